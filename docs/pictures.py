@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from peakloom import Trace
 from peakloom.plotstyle import PALETTE, new_figure, style
-from peakloom.studyfit.measure import measure_study
+from peakloom.studyfit.in_memory import measure_study
 from peakloom.studyfit.model import learned_shape
 from tests.simulations.peaks import noise, peak
 

@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.align.warp import Warp
 from peakloom.io import store
 from peakloom.job import job

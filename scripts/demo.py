@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.demo.recipe import DEMO_FOLDER, demo_recipe
 from peakloom.demo.simulate import write_traces
 from peakloom.job import job

@@ -1,9 +1,12 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io import store
 from peakloom.job import job
 from peakloom.peaks.detect import DetectSettings, detect
 from peakloom.preprocess.prepared import Prepared
+from peakloom.workers import shared_out
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -11,4 +14,5 @@ if TYPE_CHECKING:
 with job(snakemake.log[0]):
     settings = DetectSettings(**snakemake.params.settings)
     traces = store.stream(snakemake.input.traces, Prepared)
-    store.save(snakemake.output.peaks, {key: detect(trace, settings) for key, trace in traces})
+    found = shared_out(lambda one: (one[0], detect(one[1], settings)), traces, snakemake.threads)
+    store.save(snakemake.output.peaks, dict(found))

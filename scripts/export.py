@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io.tables import read_table
 from peakloom.job import job
 from peakloom.report.export import export

@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io import store
 from peakloom.io.section import write_section
 from peakloom.job import job

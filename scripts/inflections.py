@@ -1,10 +1,13 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.align.warp import Warp
 from peakloom.io import store
 from peakloom.job import job
 from peakloom.preprocess.prepared import Prepared
 from peakloom.separate.common import detect_aligned
+from peakloom.workers import shared_out
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -12,4 +15,7 @@ if TYPE_CHECKING:
 with job(snakemake.log[0]):
     warps = store.load(snakemake.input.warps, Warp, set(store.keys(snakemake.input.prepared)))
     traces = store.stream(snakemake.input.prepared, Prepared, warps)
-    store.save(snakemake.output[0], {key: detect_aligned(one, warps[key]) for key, one in traces})
+    found = shared_out(
+        lambda one: (one[0], detect_aligned(one[1], warps[one[0]])), traces, snakemake.threads
+    )
+    store.save(snakemake.output[0], dict(found))

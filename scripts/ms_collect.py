@@ -2,8 +2,10 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io import store
-from peakloom.io.atomic import atomic
+from peakloom.io.atomic import write_json
 from peakloom.io.tables import write_table
 from peakloom.job import job
 from peakloom.ms.collect import UNITS, collect
@@ -26,5 +28,4 @@ with job(snakemake.log[0]):
         write_table(output[name], getattr(tables, name), UNITS)
     write_table(output.features, tables.features.drop(columns="place"), UNITS)
     write_table(output.places, tables.features[["feature", "place"]])
-    with atomic(output.estimated) as scratch:
-        scratch.write_text(json.dumps(tables.estimated, indent=1), encoding="utf-8")
+    write_json(output.estimated, tables.estimated)

@@ -1,9 +1,10 @@
-import json
 from typing import TYPE_CHECKING
+
+import peakloom.startup
 
 from peakloom.errors import InputError
 from peakloom.io import store
-from peakloom.io.atomic import atomic
+from peakloom.io.atomic import write_json
 from peakloom.job import job, progress
 from peakloom.ms.run import RunSettings, process_file
 from peakloom.peaks.detect import DetectSettings
@@ -24,5 +25,4 @@ with job(snakemake.log[0]):
             problems.append({"sample": sample, "message": str(error)})
     store.save(snakemake.output.runs, runs)
     store.save(snakemake.output.traces, traces)
-    with atomic(snakemake.output.problems) as scratch:
-        scratch.write_text(json.dumps(problems), encoding="utf-8")
+    write_json(snakemake.output.problems, problems)

@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io import store
 from peakloom.job import job, progress
 from peakloom.ms.records import Features, Measured, Placed, Run

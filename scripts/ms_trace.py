@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.job import job
 from peakloom.ms.trace_feature import trace_feature
 

@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io.store import save
 from peakloom.job import job
 from peakloom.report.sketch import sketches

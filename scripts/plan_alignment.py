@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.align.panel import channels_of, choose_panel
 from peakloom.align.plan import PANEL, AlignSettings, plan_alignment
 from peakloom.io import store

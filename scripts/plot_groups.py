@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io.tables import read_table
 from peakloom.job import job
 from peakloom.report.group_figures import write_calibration_figure, write_group_figures

@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.job import job
 from peakloom.report.results import read_results
 from peakloom.report.trace_figures import write_trace_figures

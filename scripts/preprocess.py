@@ -1,21 +1,32 @@
-import json
+from functools import partial
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io import store
-from peakloom.io.atomic import atomic
-from peakloom.job import job
-from peakloom.preprocess.batch import prepare_files
+from peakloom.io.atomic import write_json
+from peakloom.job import job, progress
+from peakloom.preprocess.batch import prepare_file
 from peakloom.preprocess.prepare import PreprocessSettings
+from peakloom.study.bad_samples import Signal
+from peakloom.trace import Key
+from peakloom.workers import shared_out
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log[0]):
-    settings = dict(snakemake.params.settings)
-    paths = {sample: path for sample, (path, _checksum) in snakemake.params.files.items()}
-    traces, problems = prepare_files(
-        paths, PreprocessSettings(**settings.pop("preprocess")), **settings
-    )
-    store.save(snakemake.output.traces, traces)
-    with atomic(snakemake.output.problems) as scratch:
-        scratch.write_text(json.dumps(problems), encoding="utf-8")
+    given, files = dict(snakemake.params.settings), dict(sorted(snakemake.params.files.items()))
+    task = partial(prepare_file, settings=PreprocessSettings(**given.pop("preprocess")), **given)
+    done = shared_out(task, [path for path, _checksum in files.values()], snakemake.threads)
+    problems, signals = [], []
+    with store.writing(snakemake.output.traces) as add:
+        for sample, (traces, problem) in progress(
+            zip(files, done, strict=True), len(files), "preprocess"
+        ):
+            problems += [{"sample": sample, "message": problem}] if problem else []
+            for prepared in traces:
+                add(Key(sample, prepared.trace.channel), prepared)
+                signals.append(Signal.of(sample, prepared.trace))
+    write_json(snakemake.output.problems, problems)
+    write_json(snakemake.output.signals, signals)

@@ -2,7 +2,9 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from peakloom.io.atomic import atomic
+import peakloom.startup
+
+from peakloom.io.atomic import write_json
 from peakloom.job import job
 from peakloom.study.checksums import Checksums
 from peakloom.study.provenance import provenance
@@ -17,5 +19,4 @@ with job(snakemake.log[0]):
         json.loads(Path(snakemake.input.estimated).read_bytes()),
         {path: known or checksums.of(path) for path, known in snakemake.params.files.items()},
     )
-    with atomic(snakemake.output.provenance) as scratch:
-        scratch.write_text(json.dumps(record, indent=1, ensure_ascii=False), encoding="utf-8")
+    write_json(snakemake.output.provenance, record)

@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.io.tables import read_table, read_units, write_table
 from peakloom.job import job
 from peakloom.quantify.results import quantify, result_units

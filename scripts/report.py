@@ -1,8 +1,9 @@
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from peakloom.io.atomic import atomic
+import peakloom.startup
+
+from peakloom.io.atomic import write_json
 from peakloom.job import job
 from peakloom.report.page import Sources, write_page
 
@@ -13,5 +14,4 @@ with job(snakemake.log[0]):
     given = snakemake.input
     sources = Sources(dict(given.items()), given.sketches, given.sections, given.ions)
     summary = write_page(snakemake.output.page, sources, snakemake.params.settings, Path.cwd().name)
-    with atomic(snakemake.output.summary) as scratch:
-        scratch.write_text(json.dumps(summary, indent=1), encoding="utf-8")
+    write_json(snakemake.output.summary, summary)

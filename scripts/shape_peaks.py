@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 from peakloom.column.diagnose import ShapeSettings, diagnose
 from peakloom.column.learned import LearnedShapes
 from peakloom.io import store
@@ -12,14 +14,18 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log[0]):
-    traces = (
-        (key, fit, store.load(snakemake.input.prepared, Prepared, [key])[key])
-        for key, fit in store.stream(snakemake.input.fits, TraceFit)
+    given = snakemake.input
+    keys = set(store.keys(given.fits))
+    pairs = zip(
+        store.stream(given.fits, TraceFit),
+        store.stream(given.prepared, Prepared, keys),
+        strict=True,
     )
     peaks, models = diagnose(
-        progress(traces, len(store.keys(snakemake.input.fits)), "peak shapes"),
-        LearnedShapes.read(snakemake.input.model),
+        progress(((key, fit, one) for (key, fit), (_, one) in pairs), len(keys), "peak shapes"),
+        LearnedShapes.read(given.model),
         ShapeSettings(**snakemake.params.settings),
+        snakemake.threads,
     )
     write_table(snakemake.output.peaks, peaks)
     write_table(snakemake.output.models, models)

@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 import pandas as pd
 
 from peakloom.column.diagnose import diagnose_learned

@@ -1,5 +1,7 @@
 from typing import TYPE_CHECKING
 
+import peakloom.startup
+
 import pandas as pd
 
 from peakloom.io.tables import write_table

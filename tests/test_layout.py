@@ -17,7 +17,7 @@ from tests.studies import ROOT
 
 # A module may import from its own package and from those on earlier lines.
 STAGES = [
-    ["compiled", "errors", "paths", "trace", "version"],
+    ["compiled", "errors", "paths", "startup", "trace", "version", "workers"],
     ["io", "job"],
     ["demo", "plotstyle", "study"],
     ["preprocess"],

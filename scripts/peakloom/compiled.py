@@ -1,4 +1,7 @@
-"""Inner loops are compiled once, to a cache on disk. `tests/benchmarks/kernels.py` says why."""
+"""Inner loops are compiled once, to a cache on disk. `tests/benchmarks/kernels.py` says why.
+
+The cache notices a change in a function's own file alone, so compiled code calls none in another.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,11 +10,14 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# An index of this type cannot count from the end, and only then do loops over it vectorise.
+index: Any = numba.uintp
+
 
 def compiled(function: Function) -> Function:
     # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
     options: dict[str, Any] = {
-        "fastmath": {"reassoc", "contract"},
+        "fastmath": {"reassoc", "contract", "arcp"},
         "nogil": True,
         "error_model": "numpy",
     }

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import re
 import resource
 import sys
@@ -44,7 +45,7 @@ def job(log: str | Path) -> Iterator[None]:
     finally:
         outcome = {
             "wall_s": round(time.monotonic() - start, 2),
-            "cpu_s": round(time.process_time(), 2),
+            "cpu_s": round(time.process_time() + sum(os.times()[2:4]), 2),  # workers too
             "peak_mb": round(_peak_mb()),
             "failure": failure,
         }

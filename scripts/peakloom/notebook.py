@@ -10,7 +10,7 @@ from peakloom.errors import InputError
 from peakloom.preprocess.prepare import crop
 from peakloom.quantify.collect import collect
 from peakloom.study.schema import config_schema, defaults
-from peakloom.studyfit.measure import measure_study
+from peakloom.studyfit.in_memory import measure_study
 from peakloom.studyfit.summary import Summary, summarise
 from peakloom.trace import Trace
 

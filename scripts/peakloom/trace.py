@@ -1,6 +1,7 @@
 """The one trace type."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Trace:
     notes: tuple[str, ...] = ()
     wavelength: float | None = None
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The typical time between points, in minutes."""
         return float(np.median(np.diff(self.time)))

@@ -20,7 +20,7 @@ from peakloom.separate.profiles import Profiles
 from peakloom.separate.scoretests import hotelling
 from peakloom.separate.separation import ClusterSettings
 from peakloom.study.schema import defaults
-from peakloom.studyfit.measure import measure_traces
+from peakloom.studyfit.in_memory import measure_traces
 from peakloom.trace import Trace
 
 GROUP, STEP, ALPHA = 50, 0.01, 0.05

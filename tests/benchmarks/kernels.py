@@ -12,7 +12,7 @@ from peakloom.align.features import match
 from peakloom.peaks.emg import emg_gradient
 from peakloom.studyfit import banded
 from peakloom.studyfit.curves import peak_columns
-from peakloom.studyfit.measure import measure_study
+from peakloom.studyfit.in_memory import measure_study
 from peakloom.studyfit.model import start
 from tests.simulations.shared import runs
 

@@ -16,7 +16,7 @@ from scipy import ndimage, optimize, signal, stats
 
 from peakloom.io.read import read_traces
 from peakloom.peaks.table import flag_names
-from peakloom.studyfit.measure import measure_traces
+from peakloom.studyfit.in_memory import measure_traces
 from peakloom.trace import Trace
 from tests.studies import DATA
 

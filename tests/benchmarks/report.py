@@ -31,7 +31,7 @@ def build(folder, samples, features, ms):
 
 def step(rule, made):
     """The work of one rule, with the imports that its script pays for."""
-    folder, files, packed = made["folder"], made["files"], made["folder"] / "packed.npz"
+    folder, files, packed = made["folder"], made["files"], made["folder"] / "packed.zip"
 
     def library(name):
         return import_module(f"peakloom.{name}")

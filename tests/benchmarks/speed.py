@@ -22,12 +22,36 @@ from peakloom.studyfit.measure import FitSettings, learn_model, measure
 from tests.simulations.shared import DATA, runs, tool
 from tests.studies import costs, run
 
-BATCHED = ("preprocess", "detect", "align", "fit", "pack_traces")
+# The rules that can run side by side, in the order in which they must run.
+PHASES = [
+    ["sheet", "preprocess"],
+    ["check_samples", "detect"],
+    ["plan_alignment"],
+    ["align"],
+    ["learn"],
+    ["fit", "provenance"],
+    ["collect", "pack_traces"],
+    ["quantify"],
+    ["compare"],
+    ["report", "plot_traces", "plot_groups", "export"],
+]
 
 
 def children_cpu():
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
+
+
+def scheduled(jobs, cores):
+    """The wall time of the jobs at one core each, if every phase waits for the whole of the last."""
+    assert set(jobs["rule"]) == {rule for phase in PHASES for rule in phase}
+    wall = 0
+    for phase in PHASES:
+        busy = np.zeros(cores)
+        for seconds in sorted(jobs["cpu_s"][jobs["rule"].isin(phase)], reverse=True):
+            busy[busy.argmin()] += seconds
+        wall += busy.max()
+    return wall
 
 
 def workflow(kind, samples, peer):
@@ -49,14 +73,18 @@ def workflow(kind, samples, peer):
     rules = jobs.groupby("rule").agg(
         jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), peak_mb=("peak_mb", "max")
     )
-    # Snakemake's own work is counted as serial, like every rule that has one job.
-    batched = jobs[jobs["rule"].isin(BATCHED)].groupby("rule")["cpu_s"]
-    on_16 = cpu - batched.sum().sum() + max(batched.sum().sum() / 16, batched.max().sum())
+    # All that happens outside the jobs is counted as serial.
+    outside = cpu - jobs["cpu_s"].sum()
+    on_16 = outside + scheduled(jobs, 16)
     each, theirs = cpu / samples, other["cpu_seconds_per_trace"]
     print(f"\n{kind}, {samples} samples\n{rules.sort_values('cpu_s', ascending=False).to_string()}")
-    print(f"all {cpu:.1f} s, of which Snakemake itself {cpu - jobs['cpu_s'].sum():.1f} s")
+    print(f"all {cpu:.1f} s, of which {outside:.1f} s outside the jobs")
     print(f"a trace {each:.4f} s; {peer} {theirs:.4f} s; ratio {each / theirs:.2f}")
-    print(f"cores busy {cpu / wall:.2f}; the serial part allows {cpu / on_16:.1f}-fold on 16 cores")
+    print(f"cores busy {cpu / wall:.2f}")
+    print(
+        f"two cores took {wall:.1f} s, and would by this model {outside + scheduled(jobs, 2):.1f} s"
+    )
+    print(f"16 cores would take {on_16:.1f} s: {cpu / on_16:.1f}-fold")
     print(f"report {report_mb:.1f} MB")
     print(figures, flush=True)
     return cpu

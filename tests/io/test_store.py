@@ -1,4 +1,5 @@
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -14,20 +15,21 @@ from peakloom.trace import Key
 
 def test_records_come_back_whole_sorted_and_selectable(tmp_path):
     traces = {Key(name, "é/1"): Trace(np.arange(3.0), np.ones(3), notes=(name,)) for name in "cab"}
-    store.save(tmp_path / "x.npz", traces)
-    back = store.load(tmp_path / "x.npz", Trace)
-    assert list(back) == store.keys([tmp_path / "x.npz"]) == sorted(traces)
+    store.save(tmp_path / "x.zip", traces)
+    back = store.load(tmp_path / "x.zip", Trace)
+    assert list(back) == store.keys([tmp_path / "x.zip"]) == sorted(traces)
     assert [trace.notes for trace in back.values()] == [("a",), ("b",), ("c",)]
-    assert list(store.load(tmp_path / "x.npz", Trace, {Key("b", "é/1")})) == [Key("b", "é/1")]
+    assert list(store.load(tmp_path / "x.zip", Trace, {Key("b", "é/1")})) == [Key("b", "é/1")]
     with pytest.raises(TypeError, match="does not hold Noise"):
-        store.load(tmp_path / "x.npz", Noise)
+        store.load(tmp_path / "x.zip", Noise)
 
 
 def test_an_archive_cannot_name_code_outside_peakloom(tmp_path):
-    index = json.dumps([["a", "", {"module": "os", "class": "getcwd", "fields": {}}]])
-    np.savez(tmp_path / "x.npz", index=np.frombuffer(index.encode(), np.uint8))
+    with zipfile.ZipFile(tmp_path / "x.zip", "w") as archive:
+        archive.writestr("index", json.dumps([["a", ""]]))
+        archive.writestr("0", json.dumps({"module": "os", "class": "getcwd", "fields": {}}))
     with pytest.raises(TypeError, match="not a Peakloom record"):
-        store.load(tmp_path / "x.npz", Trace)
+        store.load(tmp_path / "x.zip", Trace)
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

@@ -34,8 +34,8 @@ def measure_study(paths, scratch, **changes):
         for sample, path in paths.items()
         for polarity, (run, _) in process_file(path, settings).items()
     }
-    store.save(scratch / "runs.npz", runs)
-    plan = plan_study([scratch / "runs.npz"], labels=None, max_shift=None)
+    store.save(scratch / "runs.zip", runs)
+    plan = plan_study([scratch / "runs.zip"], labels=None, max_shift=None)
     features, measured = {key.channel: table for key, table in plan.features.items()}, {}
     for sample, path in paths.items():
         keys = {channel: Key(sample, channel) for channel in features}

@@ -35,7 +35,7 @@ def filled_sheet(path, run, label):
 
 
 def test_the_forest_follows_the_labels(run, tmp_path):
-    store.save(archive := tmp_path / "runs.npz", {KEY: run})
+    store.save(archive := tmp_path / "runs.zip", {KEY: run})
     labels = filled_sheet(
         tmp_path / "labels.csv", run, lambda mz: "Keep" if mz < 200.5 else "discard"
     )
@@ -54,7 +54,7 @@ def test_the_error_is_measured_on_labels_not_trained_on():
 
 
 def test_too_few_or_unknown_labels_are_refused(run, tmp_path):
-    store.save(archive := tmp_path / "runs.npz", {KEY: run})
+    store.save(archive := tmp_path / "runs.zip", {KEY: run})
     with pytest.raises(InputError, match="0 discard"):
         plan_study([archive], filled_sheet(tmp_path / "a.csv", run, lambda mz: "keep"), None)
     with pytest.raises(InputError, match=r"line 2: .* not 'maybe'"):

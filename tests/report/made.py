@@ -49,7 +49,7 @@ class Made:
 
     def page(self, sections=(), ions=()):
         """Write report.html, and return its path and summary."""
-        save(packed := self.folder / "sketches.npz", sketches(self.traces, self.warps))
+        save(packed := self.folder / "sketches.zip", sketches(self.traces, self.warps))
         path = self.folder / "report.html"
         sources = Sources(self.files, [packed], sections, ions)
         return path, write_page(path, sources, self.config, "Trial")
@@ -105,9 +105,9 @@ def make(folder, rows, peaks=6, channels=("",), ms=False, **settings):
     sheet = sheet[["sample", *sheet.columns.drop("sample")]].astype(str)
     sheet = sheet.sort_values("sample", ignore_index=True)
     files = _tables(folder, config, areas, features, pd.DataFrame(samples), sheet)
-    save(folder / "fits.npz", fits)
-    save(folder / "warps.npz", warps)
-    return Made(folder, files, config, fits, [folder / "fits.npz"], [folder / "warps.npz"])
+    save(folder / "fits.zip", fits)
+    save(folder / "warps.zip", warps)
+    return Made(folder, files, config, fits, [folder / "fits.zip"], [folder / "warps.zip"])
 
 
 def _quality(row):

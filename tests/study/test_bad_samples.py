@@ -2,8 +2,7 @@ import pytest
 
 from peakloom.errors import InputError
 from peakloom.io.read import read_traces
-from peakloom.study.bad_samples import odd_samples, samples_to_skip
-from peakloom.trace import Key
+from peakloom.study.bad_samples import Signal, odd_samples, samples_to_skip
 from tests.io.samples import rows
 
 BAD = [{"sample": "b", "message": "b.csv: empty"}, {"sample": "a", "message": "a.csv: cut short"}]
@@ -29,7 +28,7 @@ def odd(folder, *headings, channels=None):
     for sample, heading in zip("abcd", headings, strict=False):
         form = "{0}" + "|{1}" * len(heading.split(","))
         (folder / sample).write_text(f"time,{heading}\n{rows(',', form)}")
-        traces += [(Key(sample, t.channel), t) for t in read_traces(folder / sample, channels)]
+        traces += [Signal.of(sample, t) for t in read_traces(folder / sample, channels)]
     return {bad["sample"]: bad["message"] for bad in odd_samples(traces)}
 
 

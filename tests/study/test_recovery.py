@@ -6,7 +6,7 @@ from peakloom.study.recovery import RunMark, withdraw
 
 def test_withdrawing_spares_work_files_and_all_else(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    kept = ["results/work/fit/b0.npz", "results/my notes.txt", "raw.csv"]
+    kept = ["results/work/fit/b0.zip", "results/my notes.txt", "raw.csv"]
     for name in [*kept, "results/areas.parquet", "results/figures/a.png"]:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).touch()

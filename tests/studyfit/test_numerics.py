@@ -49,7 +49,7 @@ def test_whitening_undoes_autocorrelation():
     )
     size, values = np.full(20, 20), np.linalg.cholesky(covariance).T.copy().ravel()
     columns = banded.Columns(np.zeros(20, int), size, np.cumsum(size) - size, values)
-    banded.whiten(columns, weight, memory)
+    banded.whiten(columns._replace(values=values.copy()), weight, memory, values)
     np.testing.assert_allclose(dense(columns, 20) @ dense(columns, 20).T, np.eye(20), atol=1e-9)
 
 

@@ -112,7 +112,7 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_tables(finished, tmp_p
     study = make(tmp_path / "study")
     for moment in (
         "logs/preprocess/*.log",
-        "results/work/detect/*.npz",
+        "results/work/detect/*.zip",
         "logs/fit/*.log",
         "results/areas.parquet",
     ):

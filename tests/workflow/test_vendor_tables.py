@@ -7,7 +7,7 @@ from scipy.io import netcdf_file
 from scipy.stats import exponnorm, norm
 
 from peakloom.io.read import read_traces
-from peakloom.studyfit.measure import measure_traces
+from peakloom.studyfit.in_memory import measure_traces
 from peakloom.trace import Trace
 
 TOLERANCE = 0.03

@@ -5,7 +5,7 @@ rule plan_alignment:
         peaks=work("detect"),
         checked=CHECKED,
     output:
-        plan="results/work/align/plan.npz",
+        plan="results/work/align/plan.zip",
     log:
         "logs/plan_alignment.log",
     conda:
@@ -29,11 +29,12 @@ rule align:
         plan=rules.plan_alignment.output.plan,
         checked=CHECKED,
     output:
-        warps="results/work/align/{batch}.npz",
+        warps="results/work/align/{batch}.zip",
     log:
         "logs/align/{batch}.log",
     conda:
         ENV
+    threads: batch_cores
     resources:
         mem_mb=memory(),
         runtime=minutes(),

@@ -4,6 +4,7 @@ import shlex
 import sys
 import time
 import zlib
+from functools import cache
 from pathlib import Path
 
 # A clone runs its own library, even where another version is installed.
@@ -12,9 +13,6 @@ if (_scripts / "peakloom").is_dir():
     sys.path.insert(0, str(_scripts))
     _search = filter(None, [str(_scripts), os.getenv("PYTHONPATH")])
     os.environ.update(PYTHONPATH=os.pathsep.join(_search))
-
-# Jobs run side by side, one core each. Snakemake limits BLAS, but knows nothing of numba.
-os.environ.update(NUMBA_NUM_THREADS="1")
 
 from peakloom.demo.recipe import demo_traces
 from peakloom.errors import InputError
@@ -36,6 +34,7 @@ ENV = str(ROOT / "envs" / "peakloom.yaml")
 STATE = Path(".snakemake/peakloom")
 DEMO_TRACES = demo_traces()
 MS_BATCH_SIZE = 4  # an mzML run takes up to a minute
+SAMPLES_PER_CORE, MOST_CORES = 16, 8
 
 
 def refuse_study(message):
@@ -89,7 +88,7 @@ wildcard_constraints:
     batch="b[01]+",
 
 
-def work(stage, suffix="npz"):
+def work(stage, suffix="zip"):
     """The work files of a stage, one for each batch."""
     return [f"results/work/{stage}/{batch}.{suffix}" for batch in BATCHES]
 
@@ -118,11 +117,13 @@ def alignment_levels(wildcards):
     return {name: row[column] for name, row in rows.items() if not batch or name in BATCHES[batch]}
 
 
-def raw_files(wildcards):
-    """A batch's raw files, as inputs. Their content decides on a rerun, and their dates do not."""
+def simulated_files(wildcards):
+    """A batch's demo traces, which a rule makes. Users' files are tracked by `raw_checksums`.
+
+    As inputs, thousands of files would each be looked up whenever Snakemake picks the next job.
+    """
     paths = (SAMPLES[name].path for name in BATCHES[wildcards.batch])
-    # Snakemake takes braces for wildcards; `raw_checksums` still tracks such files.
-    return [ancient(path) for path in paths if "{" not in path]
+    return [ancient(path) for path in paths if path in DEMO_TRACES]
 
 
 def raw_checksums(wildcards):
@@ -131,20 +132,40 @@ def raw_checksums(wildcards):
     return {name: [path, checksum(path)] for name, path in paths.items()}
 
 
-def _growing(base, per_input_mb):
-    return lambda wildcards, input, attempt: int(
-        (base + per_input_mb * input.size_mb) * 2 ** (attempt - 1)
-    )
+@cache
+def _raw_mb(batch):
+    files = [Path(SAMPLES[name].path) for name in BATCHES[batch]]
+    return sum(file.stat().st_size for file in files if file.exists()) / 2**20
 
 
-def memory(base=1000, per_input_mb=1.0):
-    """`mem_mb` for a rule: it grows with the job's input, and doubles on each retry."""
-    return _growing(base, per_input_mb)
+def _growing(base, per_input_mb, per_raw_mb, per_worker=0):
+    def request(wildcards, input, threads, attempt):
+        amount = base + per_input_mb * input.size_mb + per_worker * (threads - 1)
+        amount += per_raw_mb and per_raw_mb * _raw_mb(wildcards.batch)
+        return int(amount * 2 ** (attempt - 1))
+
+    return request
 
 
-def minutes(base=10, per_input_mb=0.1):
+def memory(base=1000, per_input_mb=1.0, per_raw_mb=0):
+    """`mem_mb` for a rule: it grows with the job's input and cores, and doubles on each retry."""
+    return _growing(base, per_input_mb, per_raw_mb, per_worker=200)
+
+
+def minutes(base=10, per_input_mb=0.1, per_raw_mb=0):
     """`runtime` for a rule: it grows with the job's input, and doubles on each retry."""
-    return _growing(base, per_input_mb)
+    return _growing(base, per_input_mb, per_raw_mb)
+
+
+def batch_cores(wildcards):
+    """`threads` for a batch's job: more for a larger batch, and on one machine only its share.
+
+    A job starts on one core, so jobs side by side keep a machine busier than jobs in turn.
+    """
+    wanted = min(len(BATCHES[wildcards.batch]) // SAMPLES_PER_CORE, MOST_CORES)
+    if workflow.local_exec and not workflow.remote_exec:
+        wanted = min(wanted, -(-(workflow.resource_settings.cores or 1) // len(BATCHES)))
+    return max(wanted, 1)
 
 
 def main_results(wildcards):

@@ -3,11 +3,12 @@ rule detect:
     input:
         traces=rules.preprocess.output.traces,
     output:
-        peaks="results/work/detect/{batch}.npz",
+        peaks="results/work/detect/{batch}.zip",
     log:
         "logs/detect/{batch}.log",
     conda:
         ENV
+    threads: batch_cores
     resources:
         mem_mb=memory(),
         runtime=minutes(),

@@ -4,8 +4,11 @@ rule learn:
         traces=work("preprocess"),
         peaks=work("detect"),
         warps=work("align"),
+        plan=rules.plan_alignment.output.plan,
     output:
-        model="results/work/fit/model.npz",
+        model="results/work/fit/model.zip",
+        retention="results/work/fit/retention.zip",
+        estimated="results/work/measured/estimated.json",
     log:
         "logs/learn.log",
     conda:
@@ -28,14 +31,15 @@ rule fit:
         warps=rules.align.output.warps,
         model=rules.learn.output.model,
     output:
-        fits="results/work/fit/{batch}.npz",
-        summary="results/work/summary/{batch}.npz",
+        fits="results/work/fit/{batch}.zip",
+        summary="results/work/summary/{batch}.zip",
     log:
         "logs/fit/{batch}.log",
     conda:
         ENV
+    threads: batch_cores
     resources:
-        mem_mb=memory(1000, 3),
+        mem_mb=memory(),
         runtime=minutes(),
     params:
         settings=config["fit"],
@@ -48,14 +52,12 @@ rule collect:
     """Gather the fits into tables of areas, features and samples."""
     input:
         summaries=work("summary"),
-        plan=rules.plan_alignment.output.plan,
-        model=rules.learn.output.model,
+        retention=rules.learn.output.retention,
         checked=CHECKED,
     output:
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
         samples="results/work/measured/samples.parquet",
-        estimated="results/work/measured/estimated.json",
     log:
         "logs/collect.log",
     conda:

@@ -1,6 +1,6 @@
 # A study of mzML runs takes these rules in place of preprocess, detect, align and fit.
 MS_TRACES = work("ms/base_peak")
-MS_WARPS = ["results/work/ms/warps.npz"]
+MS_WARPS = ["results/work/ms/warps.zip"]
 MS_IONS = ["results/work/ms/ions.parquet"]
 
 
@@ -13,11 +13,9 @@ rule ms:
 
 rule ms_detect:
     """Find each run's regions of interest, and the peaks in them."""
-    input:
-        raw=raw_files,
     output:
-        runs="results/work/ms/detect/{batch}.npz",
-        traces="results/work/ms/base_peak/{batch}.npz",
+        runs="results/work/ms/detect/{batch}.zip",
+        traces="results/work/ms/base_peak/{batch}.zip",
         problems="results/work/preprocess/{batch}.json",
     log:
         "logs/ms_detect/{batch}.log",
@@ -25,7 +23,7 @@ rule ms_detect:
         ENV
     resources:
         mem_mb=memory(2000, 0),
-        runtime=minutes(),
+        runtime=minutes(per_raw_mb=0.1),
     params:
         settings={
             "time_range": config["time_range"],
@@ -46,10 +44,10 @@ rule ms_align:
         runs=work("ms/detect"),
         checked=CHECKED,
     output:
-        features="results/work/ms/features.npz",
-        placed="results/work/ms/placed.npz",
+        features="results/work/ms/features.zip",
+        placed="results/work/ms/placed.zip",
         warps=MS_WARPS[0],
-        validation="results/work/ms/validation.npz",
+        validation="results/work/ms/validation.zip",
     log:
         "logs/ms_align.log",
     conda:
@@ -68,19 +66,18 @@ rule ms_align:
 rule ms_extract:
     """Measure every feature in every run, from the raw points."""
     input:
-        raw=raw_files,
         runs=rules.ms_detect.output.runs,
         features=rules.ms_align.output.features,
         placed=rules.ms_align.output.placed,
     output:
-        measured="results/work/ms/extract/{batch}.npz",
+        measured="results/work/ms/extract/{batch}.zip",
     log:
         "logs/ms_extract/{batch}.log",
     conda:
         ENV
     resources:
         mem_mb=memory(2000, 0),
-        runtime=minutes(),
+        runtime=minutes(per_raw_mb=0.1),
     params:
         settings={
             "time_range": config["time_range"],

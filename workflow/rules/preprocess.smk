@@ -1,17 +1,19 @@
 rule preprocess:
     """Read a batch of files, and estimate each trace's peak width, noise and baseline."""
     input:
-        raw=raw_files,
+        raw=simulated_files,
     output:
-        traces="results/work/preprocess/{batch}.npz",
+        traces="results/work/preprocess/{batch}.zip",
         problems="results/work/preprocess/{batch}.json",
+        signals="results/work/signals/{batch}.json",
     log:
         "logs/preprocess/{batch}.log",
     conda:
         ENV
+    threads: batch_cores
     resources:
-        mem_mb=memory(1000, 2),
-        runtime=minutes(),
+        mem_mb=memory(per_raw_mb=1),
+        runtime=minutes(per_raw_mb=0.1),
     params:
         settings={key: config[key] for key in ("preprocess", "channels", "time_unit", "time_range")},
         files=raw_checksums,

@@ -4,10 +4,10 @@ include: "report_files.smk"
 rule pack_traces:
     """Shrink a batch's traces, fits and warps to what the page needs to draw them."""
     input:
-        traces=MS_TRACES if IS_MS else "results/work/fit/{batch}.npz",
-        warps=MS_WARPS if IS_MS else "results/work/align/{batch}.npz",
+        traces=MS_TRACES if IS_MS else "results/work/fit/{batch}.zip",
+        warps=MS_WARPS if IS_MS else "results/work/align/{batch}.zip",
     output:
-        sketches="results/work/report/{batch}.npz",
+        sketches="results/work/report/{batch}.zip",
     log:
         "logs/pack_traces/{batch}.log",
     conda:

@@ -1,5 +1,5 @@
 # Common peaks are shared out among parts, so no job holds more than a part of each trace.
-PARTS = min(len(BATCHES), 16)
+PARTS = min(max(len(BATCHES), len(SAMPLES) // 64), 16)
 
 
 wildcard_constraints:
@@ -27,7 +27,7 @@ rule anchors:
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
     output:
-        "results/work/anchors.npz",
+        "results/work/anchors.zip",
     log:
         "logs/anchors.log",
     conda:
@@ -45,14 +45,15 @@ rule anchors:
 rule inflections:
     """Find each trace's peaks between inflection points, on the study's clock."""
     input:
-        prepared="results/work/preprocess/{batch}.npz",
+        prepared="results/work/preprocess/{batch}.zip",
         warps=rules.anchors.output[0],
     output:
-        "results/work/inflections/{batch}.npz",
+        "results/work/inflections/{batch}.zip",
     log:
         "logs/inflections/{batch}.log",
     conda:
         ENV
+    threads: batch_cores
     resources:
         mem_mb=memory(),
         runtime=minutes(),
@@ -67,7 +68,7 @@ rule common_peaks:
     input:
         detected=work("inflections"),
     output:
-        "results/work/common_peaks.npz",
+        "results/work/common_peaks.zip",
     log:
         "logs/common_peaks.log",
     conda:
@@ -88,7 +89,7 @@ rule cut_profiles:
         prepared=work("preprocess"),
         warps=rules.anchors.output[0],
     output:
-        "results/work/profiles/{part}.npz",
+        "results/work/profiles/{part}.zip",
     log:
         "logs/cut_profiles/{part}.log",
     conda:
@@ -109,7 +110,7 @@ rule cluster_profiles:
         profiles=rules.cut_profiles.output[0],
         detected=work("inflections"),
     output:
-        "results/work/clusters/{part}.npz",
+        "results/work/clusters/{part}.zip",
     log:
         "logs/cluster_profiles/{part}.log",
     conda:
@@ -127,7 +128,7 @@ rule cluster_profiles:
 rule cluster_results:
     """Tabulate, compare and draw the separated peaks."""
     input:
-        parts=expand("results/work/clusters/{part}.npz", part=range(PARTS)),
+        parts=expand("results/work/clusters/{part}.zip", part=range(PARTS)),
         sheet=SHEET,
         features="results/features.parquet",
         areas="results/areas.parquet",
@@ -159,7 +160,7 @@ rule purity:
         features="results/features.parquet",
         areas="results/areas.parquet",
     output:
-        "results/work/purity/{part}.npz",
+        "results/work/purity/{part}.zip",
     log:
         "logs/purity/{part}.log",
     conda:
@@ -177,8 +178,8 @@ rule purity:
 rule fpca_results:
     """Find the components of each common peak; tabulate, test and draw them."""
     input:
-        profiles=expand("results/work/profiles/{part}.npz", part=range(PARTS)),
-        purities=expand("results/work/purity/{part}.npz", part=range(PARTS)),
+        profiles=expand("results/work/profiles/{part}.zip", part=range(PARTS)),
+        purities=expand("results/work/purity/{part}.zip", part=range(PARTS)),
         sheet=SHEET,
         features="results/features.parquet",
         areas="results/areas.parquet",

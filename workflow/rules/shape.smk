@@ -8,9 +8,9 @@ rule shape:
 rule shape_peaks:
     """Measure the shape of each isolated peak in a batch."""
     input:
-        prepared="results/work/preprocess/{batch}.npz",
-        fits="results/work/fit/{batch}.npz",
-        model="results/work/fit/model.npz",
+        prepared="results/work/preprocess/{batch}.zip",
+        fits="results/work/fit/{batch}.zip",
+        model="results/work/fit/model.zip",
     output:
         peaks="results/work/shape/{batch}.peaks.parquet",
         models="results/work/shape/{batch}.models.parquet",
@@ -18,6 +18,7 @@ rule shape_peaks:
         "logs/shape_peaks/{batch}.log",
     conda:
         ENV
+    threads: batch_cores
     resources:
         mem_mb=memory(),
         runtime=minutes(10, 1),
@@ -33,7 +34,7 @@ rule shape_results:
     input:
         peaks=work("shape", "peaks.parquet"),
         models=work("shape", "models.parquet"),
-        model="results/work/fit/model.npz",
+        model="results/work/fit/model.zip",
         areas="results/work/measured/areas.parquet",
         features="results/features.parquet",
     output:

@@ -19,7 +19,7 @@ rule check_samples:
     input:
         problems=work("preprocess", "json"),
         # Runs of other polarities are no bad samples but another study, which `ms_align` refuses.
-        traces=[] if IS_MS else work("preprocess"),
+        signals=[] if IS_MS else work("signals", "json"),
     output:
         checked=CHECKED,
     log:

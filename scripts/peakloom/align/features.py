@@ -83,7 +83,7 @@ def find_features(peaks: Sequence[Peaks], warps: Sequence[Warp], width: float) -
         scores = np.array([run.weights[SMOOTH:] for run in runs])
         scores = scores * np.sqrt(np.mean(model.loadings[common] ** 2, axis=0))
         blur = float(np.hypot(1.5 * APEX_ERROR, np.median((model.scatter / local)[common])))
-    expected = np.array([model.predict(*run).mean for run in zip(positions, errors, strict=True)])
+    expected = model.predict(positions, errors).mean
     kept = np.flatnonzero(~_stragglers(positions, expected, local))
     return features.take(kept[np.argsort(model.centre[kept], kind="stable")])
 

@@ -8,8 +8,8 @@ smooth drift is found for each candidate by dynamic programming.
 import numpy as np
 
 from peakloom.align.hough import candidates
-from peakloom.align.retention import RetentionModel
-from peakloom.compiled import compiled
+from peakloom.align.retention import SMOOTH, RetentionModel
+from peakloom.compiled import compiled, index
 from peakloom.peaks.table import Peaks
 from peakloom.trace import Floats, Ints
 
@@ -31,7 +31,7 @@ def lock(
         (0.15 * width) ** 2 + model.scatter**2 + 0.06 * np.sum(model.loadings**2, axis=1)
     )
     # The drift's slope, as the study's runs have it, says how far it may change between features.
-    slopes = np.diff(model.drift_basis(centre), axis=0)
+    slopes = np.diff(model.basis[order, :SMOOTH], axis=0)
     give = np.hypot(1.5 * np.linalg.norm(slopes, axis=1) / (STEP * typical), 0.5)
     ratio = np.log(peaks.height / height[order, None])
     ratio -= np.log(np.median(peaks.height) / np.median(height))
@@ -64,30 +64,47 @@ def _search(
     """The cheapest candidate, and its drift at each feature (Viterbi)."""
     features, states = away.shape
     least, best, path = np.inf, 0, np.zeros(features, np.int64)
-    came_from = np.zeros((features, states), np.int64)
+    cost = np.zeros((features, states))
     for candidate in range(len(places)):
-        cost = np.full(states, prior[candidate])
+        lowest = prior[candidate]
         for k in range(features):
+            if lowest >= least:  # Costs only grow, so this candidate has lost.
+                break
+            for state in range(states):
+                cost[k, state] = cost[k - 1, state] if k else lowest
             if k:
-                before, reach = cost, int(3 * give[k - 1]) + 1
-                cost, came_from[k] = before.copy(), np.arange(states)
-                for change in range(-reach, reach + 1):
-                    toll = 0.5 * (change / give[k - 1]) ** 2
-                    for state in range(max(change, 0), min(states + change, states)):
-                        if before[state - change] + toll < cost[state]:
-                            cost[state], came_from[k, state] = (
-                                before[state - change] + toll,
-                                state - change,
-                            )
-            peak = max(np.searchsorted(rt, places[candidate, k] + drifts[0]) - 1, 0)
+                _spread(cost[k - 1], give[k - 1], cost[k])
+            peak, lowest = max(np.searchsorted(rt, places[candidate, k] + drifts[0]) - 1, 0), np.inf
             for state in range(states):
                 place = places[candidate, k] + drifts[state]
-                while peak + 1 < rt.size and rt[peak + 1] + rt[peak] < 2 * place:
+                while peak + 1 < rt.size and rt[index(peak + 1)] + rt[index(peak)] < 2 * place:
                     peak += 1
-                vote = 0.5 * ((rt[peak] - place) / blur[k]) ** 2 + unlike[k, peak]
-                cost[state] += min(vote, NO_PEAK) + away[k, state]
-        if cost.min() < least:
-            least, best, path[-1] = cost.min(), candidate, np.argmin(cost)
+                vote = 0.5 * ((rt[index(peak)] - place) / blur[k]) ** 2 + unlike[k, index(peak)]
+                cost[k, state] += min(vote, NO_PEAK) + away[k, state]
+                lowest = min(lowest, cost[k, state])
+        if lowest < least:
+            least, best, path[-1] = lowest, candidate, np.argmin(cost[-1])
             for k in range(features - 1, 0, -1):
-                path[k - 1] = came_from[k, path[k]]
+                path[k - 1] = _came_from(cost[k - 1], give[k - 1], path[k])
     return best, path
+
+
+@compiled
+def _spread(before: Floats, give: float, cost: Floats) -> None:
+    """Lower each drift's `cost` to that of the cheapest way there from another drift."""
+    for change in range(index(1), index(min(int(3 * give) + 2, cost.size))):
+        toll, count = 0.5 * (change / give) ** 2, index(cost.size) - change
+        for state in range(count):
+            cost[state] = min(cost[state], before[state + change] + toll)
+        for state in range(count):
+            cost[state + change] = min(cost[state + change], before[state] + toll)
+
+
+@compiled
+def _came_from(before: Floats, give: float, state: int) -> int:
+    reach, best, least = int(3 * give) + 1, state, before[state]
+    for other in range(min(state + reach, before.size - 1), max(state - reach, 0) - 1, -1):
+        cost = before[other] + 0.5 * ((state - other) / give) ** 2
+        if cost < least:
+            best, least = other, cost
+    return best

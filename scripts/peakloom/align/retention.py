@@ -6,6 +6,7 @@ Given some of a run's peaks, regression predicts the rest.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -71,24 +72,33 @@ class RetentionModel:
             scatter=np.r_[self.scatter, np.sqrt(scatter**2 + unknown)],
         )
 
+    @cached_property
+    def basis(self) -> Floats:
+        """Compounds by weights: how far a unit of each of a run's weights moves each compound."""
+        return np.hstack([self.drift_basis(self.centre), self.loadings])
+
     def predict(self, positions: Floats, errors: Floats) -> Prediction:
-        """`positions` is NaN where a compound was not found; `errors` are their standard errors."""
-        basis = np.hstack([self.drift_basis(self.centre), self.loadings])
-        known = np.isfinite(positions) & np.isfinite(errors)
+        """`positions` is NaN where a compound was not found; `errors` are their standard errors.
+
+        Both are of one run, or have a row for each of several.
+        """
+        basis, known = self.basis, np.isfinite(positions) & np.isfinite(errors)
         shift = np.where(known, positions - self.centre, 0)
         stated = np.where(known, 1 / (self.scatter**2 + np.where(known, errors, 0) ** 2), 0)
-        precision = stated
+        precision, identity = stated, np.eye(basis.shape[1])
         for _round in range(3):
-            weighted = basis.T * precision
-            covariance = np.linalg.inv(np.eye(basis.shape[1]) + weighted @ basis)
-            weights = covariance @ (weighted @ shift)
-            variance = np.einsum("kq,kq->k", basis @ covariance, basis)
+            weighted = basis.T * precision[..., None, :]
+            covariance = np.linalg.inv(identity + weighted @ basis)
+            weights = (covariance @ (weighted @ shift[..., None]))[..., 0]
+            variance = (basis @ covariance * basis).sum(axis=-1)
             kept = np.maximum(1 - variance * precision, 1e-9)
-            mean = (basis @ weights - (1 - kept) * shift) / kept
+            mean = (weights @ basis.T - (1 - kept) * shift) / kept
             surprise = (shift - mean) ** 2 * stated / (1 + stated * variance / kept)
-            precision = stated / np.maximum(surprise / OUTLIER**2, 1) ** 2
+            before, precision = precision, stated / np.maximum(surprise / OUTLIER**2, 1) ** 2
+            if (precision == before).all():
+                break
         sd = np.sqrt(self.scatter**2 + variance / kept)
-        return Prediction(self.centre + mean, sd, weights, np.diag(covariance))
+        return Prediction(self.centre + mean, sd, weights, covariance.diagonal(0, -2, -1))
 
 
 def fit_retention(
@@ -133,10 +143,9 @@ def _improve(
     model: RetentionModel, positions: Floats, errors: Floats, width: Floats
 ) -> tuple[RetentionModel, Floats]:
     """One round: each run's weights, then each compound's regression on the runs' scores."""
-    predictions = [model.predict(*run) for run in zip(positions, errors, strict=True)]
-    weights = np.array([p.weights for p in predictions])
-    informed = 1 - np.array([p.variances for p in predictions])
-    drift = weights[:, :SMOOTH] @ model.drift_basis(model.centre).T
+    runs = model.predict(positions, errors)
+    weights, informed = runs.weights, 1 - runs.variances
+    drift = weights[:, :SMOOTH] @ model.basis[:, :SMOOTH].T
     # The study's clock is the mean run's, so what all runs share belongs to the compounds' centres.
     placed = np.isfinite(positions).any(axis=1)
     if placed.any():

@@ -16,6 +16,7 @@ from peakloom.column.slow_site import estimate_slow_site
 from peakloom.peaks.table import TraceFit
 from peakloom.preprocess.prepared import Prepared
 from peakloom.trace import Floats, Key, Trace
+from peakloom.workers import shared_out
 
 Row = dict[str, Any]
 LEARNED_FEATURES = 5
@@ -29,24 +30,31 @@ class ShapeSettings:
 
 
 def diagnose(
-    traces: Iterable[tuple[Key, TraceFit, Prepared]], shapes: LearnedShapes, settings: ShapeSettings
+    traces: Iterable[tuple[Key, TraceFit, Prepared]],
+    shapes: LearnedShapes,
+    settings: ShapeSettings,
+    cores: int = 1,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each peak, measured if it is isolated, and a row for each function fitted."""
-    peaks: list[Row] = []
-    models: list[Row] = []
-    for key, fit, prepared in traces:
-        rows = []
-        for j, status, peak in isolate(fit, prepared):
-            name, rt = {**key._asdict(), "component": j}, float(fit.peaks.rt[j])
-            row = name | {"rt": rt, "height": fit.peaks.height[j], "status": status, "dfr": None}
-            if peak is not None:
-                learned = shapes.of(key.channel, int(fit.feature[j]), rt)
-                figures, fits = _measured(peak, learned, settings)
-                row |= figures
-                models += [name | asdict(f) | {"rank": rank} for rank, f in enumerate(fits, 1)]
-            rows.append(row)
-        peaks += _with_resolution(rows, fit.peaks.width)
+    done = list(shared_out(lambda trace: _rows(*trace, shapes, settings), traces, cores))
+    peaks, models = ([row for both in done for row in both[side]] for side in (0, 1))
     return tables.typed(peaks, tables.PEAKS), tables.typed(models, tables.MODELS)
+
+
+def _rows(
+    key: Key, fit: TraceFit, prepared: Prepared, shapes: LearnedShapes, settings: ShapeSettings
+) -> tuple[list[Row], list[Row]]:
+    rows, models = [], []
+    for j, status, peak in isolate(fit, prepared):
+        name, rt = {**key._asdict(), "component": j}, float(fit.peaks.rt[j])
+        row = name | {"rt": rt, "height": fit.peaks.height[j], "status": status, "dfr": None}
+        if peak is not None:
+            learned = shapes.of(key.channel, int(fit.feature[j]), rt)
+            figures, fits = _measured(peak, learned, settings)
+            row |= figures
+            models += [name | asdict(f) | {"rank": rank} for rank, f in enumerate(fits, 1)]
+        rows.append(row)
+    return _with_resolution(rows, fit.peaks.width), models
 
 
 def diagnose_learned(

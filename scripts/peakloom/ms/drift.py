@@ -64,7 +64,7 @@ def learn_drift(runs: Sequence[IonPeaks], width: float, max_shift: float) -> Dri
 
     errors = np.full(rt.shape, 0.03 * width)
     model = fit_retention(rt, errors, np.nanmedian(rt, axis=0), np.full(rt.shape[1], width))
-    weights = np.array([model.predict(*run).weights for run in zip(rt, errors, strict=True)])
+    weights = model.predict(rt, errors).weights
     weights -= weights.mean(axis=0)
     study = np.linspace(model.span[0], model.span[1], 200)
     warps = tuple(

@@ -95,10 +95,10 @@ def find_dips(smooth: Floats, noise: Noise, width: float) -> Bools:
 def find_steps(signal: Floats, smooth: Floats, noise: Noise, width: float) -> Floats:
     """The sum of the quick rises and falls between plateaus that the signal then keeps."""
     steps, slope = np.zeros(signal.size), np.gradient(smooth)
-    steepness = np.abs(slope)
-    for middle in find_peaks(steepness, prominence=3 * noise.floor / width, distance=max(width, 1))[
-        0
-    ]:
+    steepest, _ = find_peaks(
+        np.abs(slope), prominence=3 * noise.floor / width, distance=max(width, 1)
+    )
+    for middle in steepest.tolist():
         reach = int(6 * width)
         slow = slope[max(middle - reach, 0) : middle + reach] / slope[middle] < 0.03
         slow_points = np.flatnonzero(slow) + max(middle - reach, 0)
@@ -110,11 +110,13 @@ def find_steps(signal: Floats, smooth: Floats, noise: Noise, width: float) -> Fl
         if abs(rise) < 2 * CLEAR * noise.floor or min(start, smooth.size - stop) < 4 * plateau:
             continue
         sides = smooth[start - plateau : start + 1], smooth[stop : stop + plateau]
+        if max(side.max() - side.min() for side in sides) >= 0.15 * abs(rise) + 4 * noise.floor:
+            continue
         upper = smooth[stop:] if rise > 0 else smooth[start::-1]
         lower = smooth[start::-1] if rise > 0 else smooth[stop:]
         # The flank of a peak or of a dip is undone before long.
         kept = upper[: int(15 * width)].min() - np.quantile(lower[: int(15 * width)], 0.4)
-        if max(map(np.ptp, sides)) < 0.15 * abs(rise) + 4 * noise.floor and kept > 0.7 * abs(rise):
+        if kept > 0.7 * abs(rise):
             start, stop = start - plateau // 4, stop + plateau // 4
             steps[start:stop] += signal[start:stop] - smooth[start]
             steps[stop:] += smooth[stop] - smooth[start]

@@ -1,34 +1,27 @@
-"""Read and prepare many samples, so that one bad file does not cost the others' work."""
+"""Read and prepare a file of a batch, so that a bad one does not cost the others' work."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from peakloom.errors import InputError
 from peakloom.io.read import read_traces
-from peakloom.job import progress
 from peakloom.preprocess.prepare import PreprocessSettings, crop, prepare
 from peakloom.preprocess.prepared import Prepared
-from peakloom.trace import Key
 
 
-def prepare_files(
-    paths: Mapping[str, str],
+def prepare_file(
+    path: str,
     settings: PreprocessSettings,
     channels: Sequence[str | float] | None,
     time_unit: str,
     time_range: Sequence[float] | None,
-) -> tuple[dict[Key, Prepared], list[dict[str, str]]]:
-    """The prepared traces, and the `sample` and `message` of each that could not be used."""
-    prepared: dict[Key, Prepared] = {}
-    problems = []
-    for sample, path in progress(sorted(paths.items()), len(paths), "preprocess"):
-        try:
-            traces = read_traces(path, channels, time_unit)
-            try:
-                traces = [crop(trace, time_range) for trace in traces]
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-        except InputError as error:
-            problems.append({"sample": sample, "message": str(error)})
-            continue
-        prepared |= {Key(sample, trace.channel): prepare(trace, settings) for trace in traces}
-    return prepared, problems
+) -> tuple[list[Prepared], str]:
+    """A file's prepared traces, or none and the reason why it cannot be used."""
+    try:
+        traces = read_traces(path, channels, time_unit)
+    except InputError as error:
+        return [], str(error)
+    try:
+        traces = [crop(trace, time_range) for trace in traces]
+    except InputError as error:
+        return [], f"{path}: {error}"
+    return [prepare(trace, settings) for trace in traces], ""

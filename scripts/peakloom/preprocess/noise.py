@@ -1,6 +1,6 @@
 """Estimate a trace's noise without knowing where its peaks are."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -32,9 +32,10 @@ def quiet_blocks(signal: Floats, width: float) -> Floats:
     centred = blocks - blocks.mean(axis=1, keepdims=True)
     residual = centred - centred @ basis @ basis.T
     # Padding, a detector that is switched off and a saturated one hold no noise to measure.
-    residual = residual[np.ptp(blocks, axis=1) > 0] if np.ptp(blocks, axis=1).mean() else residual
-    rms = np.sqrt(np.mean(residual**2, axis=1))
-    return np.asarray(residual[rms <= 3 * np.quantile(rms, QUIET_SHARE)])
+    moving = (blocks != blocks[:, :1]).any(axis=1)
+    residual = residual[moving] if moving.any() else residual
+    norm = np.sqrt(np.einsum("bp,bp->b", residual, residual))
+    return np.asarray(residual[norm <= 3 * np.quantile(norm, QUIET_SHARE)])
 
 
 def baseline_noise(signal: Floats, width: float, smallest: float) -> Noise:
@@ -52,13 +53,17 @@ def baseline_noise(signal: Floats, width: float, smallest: float) -> Noise:
 def _after_parabola(size: int) -> tuple[Floats, Floats]:
     """The correlation and the share of the variance that blocks show, for each of `MEMORIES`."""
     basis = _parabolas(size)
-    remove = np.eye(size) - basis @ basis.T
-    left = np.array([remove @ toeplitz(memory ** np.arange(size)) @ remove for memory in MEMORIES])
-    variance = np.trace(left, axis1=1, axis2=2) / size
+    # With B the basis and C the noise's covariance, blocks show (I - BB')C(I - BB').
+    spread = np.array([toeplitz(memory ** np.arange(size)) @ basis for memory in MEMORIES])
+    within = basis.T @ spread
+    variance = 1 - np.trace(within, axis1=1, axis2=2) / size
+    taken = basis[:-1] * spread[:, 1:] + (spread - basis @ within)[:, :-1] * basis[1:]
+    lagged = MEMORIES - taken.sum(axis=(1, 2)) / (size - 1)
     # Smooth wander is the baseline's, so no more than two thirds of the noise is taken to be lost.
-    return np.trace(left, 1, axis1=1, axis2=2) / (size - 1) / variance, np.maximum(variance, 1 / 3)
+    return lagged / variance, np.maximum(variance, 1 / 3)
 
 
+@lru_cache(maxsize=64)
 def _parabolas(size: int) -> Floats:
     return np.asarray(np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3))[0])
 

@@ -21,7 +21,10 @@ class Noise:
 
     def at(self, signal: Floats) -> Floats:
         """The standard deviation of a point where the signal stands this far above baseline."""
-        return np.hypot(self.floor, self.proportional * signal)
+        return np.sqrt(self.variance(signal))
+
+    def variance(self, signal: Floats) -> Floats:
+        return self.floor**2 + (self.proportional * signal) ** 2
 
     @property
     def long_run(self) -> float:

@@ -69,7 +69,8 @@ def _widths(signal: Floats, smallest: float) -> Widths | None:
 
 def _apexes(signal: Floats, least: float) -> tuple[Floats, Floats, Floats]:
     """Each local maximum's prominence, its width, and its rise over the lower of its two bases."""
-    apexes, found = find_peaks(signal, prominence=least)
+    # The height rules out nothing that is prominent enough, and spares most of the search.
+    apexes, found = find_peaks(signal, height=signal.min() + least, prominence=least)
     bases = found["prominences"], found["left_bases"], found["right_bases"]
     width = peak_widths(signal, apexes, prominence_data=bases)[0]
     # A cluster is as wide as all its members, but its edges are as steep as one of them.

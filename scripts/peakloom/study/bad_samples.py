@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from peakloom.errors import InputError
 from peakloom.io.messages import shown
@@ -12,9 +13,22 @@ from peakloom.trace import Key, Trace
 _CHOOSE = "Export the same signal from every run, or choose those that all hold with `channels`."
 
 
-def odd_samples(traces: Iterable[tuple[Key, Trace]]) -> list[dict[str, str]]:
+class Signal(NamedTuple):
+    """What a file states of one of its traces."""
+
+    sample: str
+    channel: str
+    unit: str
+    wavelength: float | None
+
+    @staticmethod
+    def of(sample: str, trace: Trace) -> "Signal":
+        return Signal(sample, trace.channel, trace.unit, trace.wavelength)
+
+
+def odd_samples(signals: Iterable[Signal]) -> list[dict[str, str]]:
     """The `{sample, message}` of each sample whose channels, units or wavelengths are unusual."""
-    stated = {key: (trace.unit.replace(" ", ""), trace.wavelength) for key, trace in traces}
+    stated = {Key(s.sample, s.channel): (s.unit.replace(" ", ""), s.wavelength) for s in signals}
     held: dict[str, list[str]] = {}
     for sample, channel in sorted(stated):
         held.setdefault(sample, []).append(channel)

@@ -9,13 +9,15 @@ import yaml
 
 from peakloom.paths import SCHEMAS
 
+_LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader  # ten times as quick
+
 
 @cache
 def config_schema() -> dict[str, Any]:
     """The JSON schema of a whole config, joined from one file for each stage."""
     properties: dict[str, Any] = {}
     for path in sorted((SCHEMAS / "config").glob("*.schema.yaml")):
-        properties |= yaml.safe_load(path.read_text(encoding="utf-8"))["properties"]
+        properties |= yaml.load(path.read_text(encoding="utf-8"), _LOADER)["properties"]
     return {
         "type": "object",
         "properties": properties,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakloom.compiled import compiled
+from peakloom.compiled import compiled, index
 from peakloom.trace import Floats, Ints
 
 
@@ -22,120 +22,158 @@ class Columns(NamedTuple):
 
 
 @compiled
-def overlap(a: Columns, i: int, b: Columns, j: int) -> float:
-    """The dot product of column `i` of `a` with column `j` of `b`."""
-    start = max(a.first[i], b.first[j])
-    count = min(a.first[i] + a.size[i], b.first[j] + b.size[j]) - start
-    left = a.values[a.offset[i] + start - a.first[i] :]
-    right = b.values[b.offset[j] + start - b.first[j] :]
+def _dot(a: Floats, from_a: int, b: Floats, from_b: int, count: int) -> float:
     total = 0.0
-    for point in range(count):
-        total += left[point] * right[point]
+    for point in range(index(max(count, 0))):
+        total += a[index(from_a) + point] * b[index(from_b) + point]
     return total
 
 
 @compiled
 def gram(columns: Columns, least: int) -> Floats:
     """The normal matrix of columns sorted by their first point, at least `least` diagonals wide."""
-    count = columns.first.size
-    reach = np.searchsorted(columns.first, columns.first + columns.size) - np.arange(count)
-    band = np.zeros((count, max(reach.max(), least)))
-    for i in range(count):
-        for d in range(reach[i]):
-            band[i, d] = overlap(columns, i, columns, i + d)
+    first, size, offset, values = columns
+    reach, width = np.zeros(first.size, np.int64), least
+    for i in range(first.size):
+        while i + reach[i] < first.size and first[i + reach[i]] < first[i] + size[i]:
+            reach[i] += 1
+        width = max(width, reach[i])
+    band = np.zeros((first.size, width))
+    for i in range(first.size):
+        for j in range(i, i + reach[i]):
+            skipped = first[j] - first[i]
+            count = min(size[i] - skipped, size[j])
+            band[i, j - i] = _dot(values, offset[i] + skipped, values, offset[j], count)
     return band
 
 
 @compiled
 def project(columns: Columns, dense: Floats) -> Floats:
     """The dot product of each column with each row of `dense`."""
-    products = np.zeros((columns.first.size, dense.shape[0]))
-    for c in range(columns.first.size):
-        values = columns.values[columns.offset[c] :]
-        for row in range(dense.shape[0]):
-            other, total = dense[row, columns.first[c] :], 0.0
-            for point in range(columns.size[c]):
-                total += values[point] * other[point]
-            products[c, row] = total
+    first, size, offset, values = columns
+    products = np.zeros((first.size, dense.shape[0]))
+    for row in range(dense.shape[0]):
+        other = dense[row]
+        for c in range(first.size):
+            products[c, row] = _dot(values, offset[c], other, first[c], size[c])
     return products
 
 
 @compiled
 def combine(columns: Columns, weights: Floats, points: int) -> Floats:
     """The weighted sum of the columns."""
+    first, size, offset, values = columns
     total = np.zeros(points)
-    for c in range(columns.first.size):
-        values, out = columns.values[columns.offset[c] :], total[columns.first[c] :]
-        for point in range(columns.size[c]):
-            out[point] += weights[c] * values[point]
+    for c in range(first.size):
+        _add(total, first[c], values, offset[c], size[c], weights[c])
     return total
 
 
 @compiled
-def whiten(columns: Columns, weight: Floats, memory: float) -> None:
-    """Weight the columns and undo first-order autocorrelation, in place."""
-    scale = 1 / np.sqrt(1 - memory**2)
-    for c in range(columns.first.size):
-        values, weights, before = (
-            columns.values[columns.offset[c] :],
-            weight[columns.first[c] :],
-            0.0,
-        )
-        for point in range(columns.size[c]):
-            now = values[point] * weights[point]
-            values[point] = (now - memory * before) * scale
-            before = now
-        if columns.size[c] and columns.first[c] == 0:
-            values[0] /= scale
+def _add(out: Floats, from_out: int, a: Floats, from_a: int, count: int, times: float) -> None:
+    for point in range(index(max(count, 0))):
+        out[index(from_out) + point] += times * a[index(from_a) + point]
+
+
+@compiled
+def whiten(columns: Columns, weight: Floats, memory: float, out: Floats) -> None:
+    """Weight the columns and undo first-order autocorrelation. `out` takes the new values."""
+    first, size, offset, values = columns
+    scale, one = 1 / np.sqrt(1 - memory**2), index(1)
+    for c in range(first.size):
+        at, point = index(offset[c]), index(first[c])
+        if size[c]:
+            out[at] = values[at] * weight[point] * (scale if point else 1)
+        for k in range(one, index(size[c])):
+            now = values[at + k] * weight[point + k]
+            out[at + k] = (now - memory * values[at + k - one] * weight[point + k - one]) * scale
+
+
+@compiled
+def merge(a: Columns, b: Columns, values: Floats) -> tuple[Columns, Ints, Ints]:
+    """Both sets of columns in order of time, on `values`, which holds `a`'s and then `b`'s.
+
+    Also each column's place before the sort, and each one's place after it.
+    """
+    own, count = a.first.size, a.first.size + b.first.size
+    first, size, offset = (
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+    )
+    order, place = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    # Each set is nearly in order already, which suits a sort by insertion.
+    i = j = 0
+    for done in range(count):
+        from_a = j == b.first.size or (i < own and a.first[i] <= b.first[j])
+        start, source, at = (a.first[i], i, done) if from_a else (b.first[j], own + j, done)
+        i, j = i + from_a, j + (not from_a)
+        while at and (first[at - 1], order[at - 1]) > (start, source):
+            first[at], order[at], at = first[at - 1], order[at - 1], at - 1
+        first[at], order[at] = start, source
+    for at, source in enumerate(order):
+        place[source] = at
+        size[at] = a.size[source] if source < own else b.size[source - own]
+        offset[at] = a.offset[source] if source < own else b.offset[source - own] + a.values.size
+    return Columns(first, size, offset, values), order, place
 
 
 @compiled
 def cholesky(band: Floats) -> Floats:
     """The lower factor. A pivot that rounding has wiped out gets a sliver of its diagonal."""
-    factor, (count, width) = band.copy(), band.shape
-    for i in range(count):
-        row = factor[i]
-        pivot = np.sqrt(max(row[0], 1e-13 * band[i, 0], 1e-300))
-        reach = min(width, count - i)
-        while reach > 1 and row[reach - 1] == 0:
-            reach -= 1
-        row[0] = pivot
+    factor = band.copy()
+    for i in range(len(band)):
+        pivot = np.sqrt(max(factor[i, 0], 1e-13 * band[i, 0], 1e-300))
+        reach = _reach(factor, i)
+        factor[i, 0] = pivot
         for d in range(1, reach):
-            row[d] /= pivot
+            factor[i, d] /= pivot
         for d in range(1, reach):
-            below, tail, pull = factor[i + d], row[d:], row[d]
-            for e in range(reach - d):
-                below[e] -= pull * tail[e]
+            pull = factor[i, d]
+            for e in range(index(reach - d)):
+                factor[index(i + d), e] -= pull * factor[index(i), index(d) + e]
     return factor
+
+
+@compiled
+def _reach(band: Floats, i: int) -> int:
+    """How much of row `i` is in use. Most rows are far shorter than the widest."""
+    reach = min(band.shape[1], band.shape[0] - i)
+    while reach > 1 and band[i, reach - 1] == 0:
+        reach -= 1
+    return int(reach)
 
 
 @compiled
 def forward(factor: Floats, sides: Floats) -> Floats:
     """Solve L x = b for each column b of `sides`."""
-    x, (count, width) = sides.copy(), factor.shape
-    for i in range(count):
-        row = x[i]
-        row /= factor[i, 0]
-        for d in range(1, min(width, count - i)):
-            pull, below = factor[i, d], x[i + d]
-            if pull != 0:
-                for k in range(row.size):
-                    below[k] -= pull * row[k]
+    x, count = sides.copy(), sides.shape[1]
+    flat = x.reshape(x.size)
+    for i in range(len(factor)):
+        for k in range(count):
+            x[i, k] /= factor[i, 0]
+        if count == 1:
+            _add(flat, i + 1, factor[i], 1, _reach(factor, i) - 1, -flat[i])
+            continue
+        row = x[i].copy()
+        for d in range(1, _reach(factor, i)):
+            _add(flat, (i + d) * count, row, 0, count, -factor[i, d])
     return x
 
 
 @compiled
 def backward(factor: Floats, sides: Floats) -> Floats:
     """Solve L' x = b for each column b of `sides`."""
-    x, (count, width) = sides.copy(), factor.shape
-    for i in range(count - 1, -1, -1):
-        row = x[i]
-        for d in range(1, min(width, count - i)):
-            pull, below = factor[i, d], x[i + d]
-            if pull != 0:
-                for k in range(row.size):
-                    row[k] -= pull * below[k]
-        row /= factor[i, 0]
+    x, count = sides.copy(), sides.shape[1]
+    flat, row = x.reshape(x.size), np.zeros(count)
+    for i in range(len(factor) - 1, -1, -1):
+        if count == 1:
+            row[0] = _dot(flat, i + 1, factor[i], 1, _reach(factor, i) - 1)
+        else:
+            for d in range(1, _reach(factor, i)):
+                _add(row, 0, flat, (i + d) * count, count, factor[i, d])
+        for k in range(count):
+            x[i, k], row[k] = (x[i, k] - row[k]) / factor[i, 0], 0
     return x
 
 
@@ -149,39 +187,46 @@ def solve(factor: Floats, sides: Floats) -> Floats:
 def inverse_band(factor: Floats) -> Floats:
     """The elements of the inverse that lie within the band, by Takahashi's recurrence."""
     count, width = factor.shape
-    inverse = np.zeros((count, width))
+    inverse, pull, row = np.zeros(count * width), np.zeros(width), np.zeros(width)
     for i in range(count - 1, -1, -1):
-        reach = min(width, count - i)
-        pull, row = factor[i] / factor[i, 0], inverse[i]
-        for d in range(1, reach):
-            below, later, out, total = inverse[i + d], pull[d:], row[d:], 0.0
-            for e in range(reach - d):
-                total += later[e] * below[e]
-            for e in range(1, reach - d):
-                out[e] -= pull[d] * below[e]
-            row[d] -= total
-        row[0] = 1 / factor[i, 0] ** 2 - np.sum(pull[1:reach] * row[1:reach])
-    return inverse
+        reach, used = min(width, count - i), _reach(factor, i)
+        for d in range(width):
+            pull[d], row[d] = factor[i, d] / factor[i, 0], 0
+        for d in range(1, used):
+            _add(row, d + 1, inverse, (i + d) * width + 1, reach - d - 1, -pull[d])
+            row[d] -= _dot(pull, d, inverse, (i + d) * width, used - d)
+        row[0] = 1 / factor[i, 0] ** 2 - _dot(pull, 1, row, 1, used - 1)
+        _add(inverse, i * width, row, 0, width, 1.0)
+    return inverse.reshape(count, width)
 
 
 @compiled
 def unexplained(factor: Floats, columns: Columns, trials: Columns) -> tuple[Floats, Floats]:
     """Each trial column's squared length: in all, and beyond what the fitted columns can mimic."""
-    count, width = factor.shape
+    (count, width), (first, size, offset, values) = factor.shape, columns
     whole, unique = np.zeros(trials.first.size), np.zeros(trials.first.size)
-    work = np.zeros(count + width)
+    work, reach, flat = np.zeros(count + width), np.zeros(count, np.int64), factor.reshape(-1)
+    for i in range(count):
+        reach[i] = _reach(factor, i)
     for t in range(trials.first.size):
-        whole[t] = unique[t] = overlap(trials, t, trials, t)
-        stop = np.searchsorted(columns.first, trials.first[t] + trials.size[t])
-        start = max(np.searchsorted(columns.first, trials.first[t]) - width, 0)
+        begin, points, at = trials.first[t], trials.size[t], trials.offset[t]
+        whole[t] = left = _dot(trials.values, at, trials.values, at, points)
+        stop = np.searchsorted(first, begin + points)
+        start = max(np.searchsorted(first, begin) - width, 0)
         for c in range(start, stop):
-            work[c] = overlap(columns, c, trials, t)
+            low = max(first[c], begin)
+            shared = min(first[c] + size[c], begin + points) - low
+            work[c] = _dot(
+                values, offset[c] + low - first[c], trials.values, at + low - begin, shared
+            )
         # What the substitution carries on dies away, so it is followed for one band's width only.
         end = min(stop + width, count)
         for i in range(start, end):
-            x, ahead, row = work[i] / factor[i, 0], work[i:], factor[i]
-            unique[t] -= x * x
-            for d in range(1, width):
-                ahead[d] -= x * row[d]
-        work[start : end + width] = 0
-    return whole, np.maximum(unique, 1e-9 * whole)
+            if work[i]:
+                x = work[i] / factor[i, 0]
+                left -= x * x
+                _add(work, i + 1, flat, i * width + 1, reach[i] - 1, -x)
+        for i in range(start, end + width):
+            work[i] = 0
+        unique[t] = max(left, 1e-9 * whole[t])
+    return whole, unique

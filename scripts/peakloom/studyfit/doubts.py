@@ -1,5 +1,7 @@
 """Which fitted peaks may not be the one compound that their feature stands for."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from peakloom.align.features import CLEARLY
@@ -47,6 +49,7 @@ def ambiguous(system: System, present: Bools) -> Bools:
     return flagged
 
 
+@lru_cache(maxsize=8)
 def broad(model: StudyModel) -> Bools:
     """Main features much wider than those on both sides. Along a run widths only grow."""
     width, flagged = model.form[:, 0], np.zeros(len(model.form), bool)

@@ -1,27 +1,22 @@
 """The fitting stage: learn a model from a panel of traces, then measure any trace with it."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakloom.align.features import Match, find_features, match
-from peakloom.align.panel import choose_panel
-from peakloom.align.plan import AlignSettings, align, plan_alignment, typical_width
+from peakloom.align.plan import typical_width
 from peakloom.align.warp import Warp
-from peakloom.peaks.detect import DetectSettings, detect
 from peakloom.peaks.table import Flag, Peaks, TraceFit
 from peakloom.peaks.valley import valley_fit
-from peakloom.preprocess.prepare import PreprocessSettings, prepare
 from peakloom.preprocess.prepared import Prepared
-from peakloom.study.schema import defaults
 from peakloom.studyfit.learn import first_model, learn
 from peakloom.studyfit.model import StudyModel
 from peakloom.studyfit.refit import refit
 from peakloom.studyfit.sections import Located
 from peakloom.studyfit.verdict import read_off
-from peakloom.trace import Trace
 
 logger = logging.getLogger(__name__)
 
@@ -61,31 +56,6 @@ def measure(
         fit = _with_features(valley_fit(prepared, peaks), matched)
     doubted = (fit.peaks.present & warp.ambiguous) * int(Flag.AMBIGUOUS_MATCH)
     return replace(fit, peaks=replace(fit.peaks, flags=fit.peaks.flags | doubted))
-
-
-def measure_traces(traces: Mapping[str, Trace], method: str = "study") -> dict[str, TraceFit]:
-    """The whole way from raw traces of one channel to fits, in memory and with default settings."""
-    return measure_study(traces, method)[2]
-
-
-def measure_study(
-    traces: Mapping[str, Trace], method: str
-) -> tuple[dict[str, Located], StudyModel, dict[str, TraceFit]]:
-    """As `measure_traces`, and with the aligned traces and the model."""
-    settings = FitSettings(**defaults("fit", method=method))
-    found = {}
-    for name, trace in traces.items():
-        prepared = prepare(trace, PreprocessSettings(**defaults("preprocess")))
-        found[name] = prepared, detect(prepared, DetectSettings(**defaults("detect")))
-    panel = choose_panel(list(traces), settings.panel)
-    plan = plan_alignment({name: found[name] for name in panel}, AlignSettings(**defaults("align")))
-    located = {name: (*trace, align(*trace, plan)) for name, trace in found.items()}
-    model = learn_model([located[name] for name in panel], settings)
-    return (
-        located,
-        model,
-        {name: measure(*trace, model, settings) for name, trace in located.items()},
-    )
 
 
 def _study_fit(

@@ -9,7 +9,7 @@ from peakloom.align.retention import Prediction
 from peakloom.preprocess.prepared import Prepared
 from peakloom.studyfit.curves import APEX, AREA, TAIL, WIDTH
 from peakloom.studyfit.data import Data
-from peakloom.studyfit.problem import Prior, State, System
+from peakloom.studyfit.problem import Prior, State, System, Weighting
 from peakloom.studyfit.residuals import halo
 from peakloom.studyfit.shapes import MAX_TAIL, U, shape_at, shape_table
 from peakloom.trace import Bools, Floats, Trace
@@ -103,7 +103,7 @@ class StudyModel:
 def start(prepared: Prepared, model: StudyModel, expected: Prediction) -> System:
     """A trace's problem, with the peaks where they are expected and of the height seen there."""
     data = Data.of(prepared, KNOT_SPACING * model.width)
-    knots = data.splines.shape[1]
+    knots = data.anchor.size
     bend = np.full(knots - 2, model.spreads.bend * prepared.noise.floor)
     prior = model.prior(expected, bend, np.zeros(2), tallest(prepared))
     peaks = prior.mean.copy()
@@ -116,14 +116,8 @@ def start(prepared: Prepared, model: StudyModel, expected: Prediction) -> System
         proportional=max(prepared.noise.proportional, 0.03),
         correlation=min(prepared.noise.correlation, 0.5),
     )
-    state = State(
-        peaks,
-        data.anchor,
-        noise,
-        np.maximum(prepared.smooth, 0),
-        0.0,
-        0.02 * halo(data.time, peaks),
-    )
+    level, extra = np.maximum(prepared.smooth, 0), 0.02 * halo(data.time, peaks)
+    state = State(peaks, data.anchor, Weighting(data.trust, noise, level, 0.0, extra))
     return System(data, prior, state, shape_table(model.correction))
 
 

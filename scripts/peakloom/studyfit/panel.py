@@ -9,9 +9,9 @@ from peakloom.peaks.table import Peaks
 from peakloom.preprocess.prepared import Noise, Prepared
 from peakloom.studyfit.joint import eliminate, follow
 from peakloom.studyfit.model import StudyModel
-from peakloom.studyfit.priors import believed, learn_retention, learn_spreads, with_priors
+from peakloom.studyfit.priors import believed, learn_retention, learn_spreads, next_prior
 from peakloom.studyfit.problem import System
-from peakloom.studyfit.residuals import halo, with_noise
+from peakloom.studyfit.residuals import halo, reweigh
 from peakloom.studyfit.shared import EXACT, PLAIN, improve, with_freedom, with_ties
 from peakloom.studyfit.solve import descend
 from peakloom.trace import Floats
@@ -41,26 +41,22 @@ class Panel:
         """
         ratios = []
         for system, prepared in zip(self.systems, self.prepared, strict=True):
-            state = system.state
-            excess = excess_variance(
-                state.noise,
-                prepared.noise,
-                state.level,
-                state.extra
-                if with_allowance
-                else state.misfit * halo(system.data.time, state.peaks),
-            )
-            ratios.append(np.average(np.log(excess), weights=np.sqrt(state.level) + 1e-300))
+            fitted, allowance = system.state.weighting, system.state.weighting.extra
+            if not with_allowance:
+                allowance = fitted.misfit * halo(system.data.time, system.state.peaks)
+            excess = excess_variance(fitted.noise, prepared.noise, fitted.level, allowance)
+            weights = np.sqrt(fitted.level) + 1e-300
+            ratios.append(np.log(excess) @ weights / weights.sum())
         return float(np.clip(np.exp(np.median(ratios)), 0.5, 1000))
 
 
 def excess_variance(
     fitted: Noise, true: Noise, level: Floats, allowance: Floats | float = 0
 ) -> Floats:
-    assumed = (fitted.at(level) ** 2 + allowance**2) * fitted.long_run
+    assumed = (fitted.variance(level) + allowance**2) * fitted.long_run
     return np.asarray(
         assumed
-        / (true.at(level) ** 2 * true.long_run + (CLOSE_ENOUGH * level) ** 2 * fitted.long_run)
+        / (true.variance(level) * true.long_run + (CLOSE_ENOUGH * level) ** 2 * fitted.long_run)
     )
 
 
@@ -88,8 +84,8 @@ def step_together(panel: Panel, learn_shape: bool, free: bool) -> tuple[Panel, f
         model = replace(model, spreads=learn_spreads(systems, model))
     updated = []
     for system, prepared in zip(systems, panel.prepared, strict=True):
-        prior = with_priors(system, model, believed(system)).prior
+        weighting = system.state.weighting
         if learn_shape:
-            system = with_noise(system, prepared.noise, model.spreads.correction)
-        updated.append(replace(system, prior=prior))
+            weighting = reweigh(system, prepared.noise, model.spreads.correction)
+        updated.append(system.judged_by(next_prior(system, model, believed(system)), weighting))
     return replace(panel, systems=updated, model=model), gain

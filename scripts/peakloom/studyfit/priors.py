@@ -8,7 +8,7 @@ import numpy as np
 from peakloom.align.retention import Prediction, fit_retention
 from peakloom.studyfit.curves import APEX, AREA, WIDTH
 from peakloom.studyfit.model import Spreads, StudyModel
-from peakloom.studyfit.problem import System
+from peakloom.studyfit.problem import Prior, System
 from peakloom.trace import Floats
 
 LEAST_INJECTION, MOST_INJECTION = np.array([0.002, 0.005]), np.array([0.1, 0.3])
@@ -25,7 +25,7 @@ def observed(system: System) -> tuple[Floats, Floats]:
     return values, np.where(clear, np.sqrt(system.variance / safe), np.inf)
 
 
-def with_priors(system: System, model: StudyModel, fallback: Prediction) -> System:
+def next_prior(system: System, model: StudyModel, fallback: Prediction) -> Prior:
     """Predict each peak's place from the others', and let the baseline bend where it must.
 
     Peaks beyond the model's features keep their priors. `fallback` places a trace with few peaks.
@@ -34,17 +34,16 @@ def with_priors(system: System, model: StudyModel, fallback: Prediction) -> Syst
     values, errors = values[:count], errors[:count]
     expected = expect(model, values[:, APEX], errors[:, APEX], fallback)
     precision = 1 / (errors[:, WIDTH:] ** 2 + model.spreads.injection**2)
-    departure = np.nan_to_num(values[:, WIDTH:] - model.form).clip(
-        -4 / np.sqrt(precision + 1e-300), 4 / np.sqrt(precision + 1e-300)
-    )
+    departure, most = values[:, WIDTH:] - model.form, 4 / np.sqrt(precision + 1e-300)
+    departure = np.where(precision > 0, departure, 0).clip(-most, most)
     offset = np.sum(precision * departure, axis=0) / (precision.sum(axis=0) + model.spreads.run**-2)
-    usual = model.spreads.bend * system.state.noise.floor
+    usual = model.spreads.bend * system.state.weighting.noise.floor
     doubt = (1 - system.bend_informed) * system.prior.bend**2
     bend = np.sqrt((BEND_FREEDOM * usual**2 + system.bends**2 + doubt) / (BEND_FREEDOM + 1))
     mean, sd = system.prior.mean.copy(), system.prior.sd.copy()
     mean[:count, APEX], sd[:count, APEX] = expected.mean, expected.sd
     mean[:count, WIDTH:], sd[:count, WIDTH:] = model.form + offset, model.spreads.injection
-    return replace(system, prior=replace(system.prior, mean=mean, sd=sd, bend=bend))
+    return Prior(mean, sd, bend)
 
 
 def believed(system: System) -> Prediction:

@@ -10,9 +10,8 @@ from peakloom.studyfit import banded
 from peakloom.studyfit.banded import Columns
 from peakloom.studyfit.curves import AREA, peak_columns
 from peakloom.studyfit.data import Data
+from peakloom.studyfit.penalty import Penalty, bend_variance, cost_and_slope, with_curvature
 from peakloom.trace import Bools, Floats, Ints
-
-CURVATURE = np.array([1.0, -2.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,19 +24,31 @@ class Prior:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """Where a fit stands. `level` is the signal that the noise is taken to be proportional to.
+class Weighting:
+    """How far a fit trusts each point. `level` is the signal that noise is proportional to.
 
     `misfit` is the error of shape that the residuals show, as a share of the nearby peaks' heights.
     `extra` is the standard deviation allowed for that at each point.
     """
 
-    peaks: Floats
-    baseline: Floats
+    trust: Floats
     noise: Noise
     level: Floats
     misfit: float
     extra: Floats
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.trust / np.sqrt(self.noise.variance(self.level) + self.extra**2)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where a fit stands."""
+
+    peaks: Floats
+    baseline: Floats
+    weighting: Weighting
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,62 +70,65 @@ class System:
 
     @cached_property
     def residual(self) -> Floats:
-        return np.asarray(self.data.signal - self.total - self.data.splines @ self.state.baseline)
+        return self.data.signal - self.total - self.data.baseline(self.state.baseline)
 
-    @cached_property
-    def weight(self) -> Floats:
-        return self.data.trust / np.hypot(self.state.noise.at(self.state.level), self.state.extra)
+    def whiten(self, columns: Columns, out: Floats) -> None:
+        """Filter columns into `out`, so that their noise is independent and of size 1."""
+        weighting = self.state.weighting
+        banded.whiten(columns, weighting.weight, weighting.noise.correlation, out)
 
     def whitened(self, rows: Floats) -> Floats:
-        """Rows of values along the trace, filtered so that noise is independent and of size 1."""
-        values, count = np.array(rows, order="C").reshape(-1), rows.size // self.weight.size
-        size = np.full(count, self.weight.size)
-        columns = Columns(np.zeros(count, np.int64), size, np.cumsum(size) - size, values)
-        banded.whiten(columns, self.weight, self.state.noise.correlation)
-        return values.reshape(rows.shape)
+        """The same for whole rows of values along the trace."""
+        values, points = np.ravel(rows), self.data.time.size
+        offset, out = np.arange(0, values.size, points), np.empty(values.size)
+        first = offset * 0
+        self.whiten(Columns(first, first + points, offset, values), out)
+        return out.reshape(rows.shape)
 
     @cached_property
     def white(self) -> Floats:
         return self.whitened(self.residual)
 
-    @cached_property
+    @property
     def bends(self) -> Floats:
-        return np.diff(self.state.baseline, 2)
+        knots = self.state.baseline
+        return knots[2:] - 2 * knots[1:-1] + knots[:-2]
+
+    @property
+    def _penalty(self) -> Penalty:
+        prior, data = self.prior, self.data
+        return Penalty(prior.mean, prior.sd, data.anchor, data.leeway, prior.bend)
+
+    @cached_property
+    def _penalised(self) -> tuple[float, Floats]:
+        return cost_and_slope(self._penalty, self.state.peaks, self.state.baseline)
 
     @cached_property
     def cost(self) -> float:
-        departure = (self.state.peaks - self.prior.mean) / self.prior.sd
-        return float(
-            self.white @ self.white
-            + np.sum(departure**2)
-            + np.sum((self.bends / self.prior.bend) ** 2)
-            + np.sum(((self.state.baseline - self.data.anchor) / self.data.leeway) ** 2)
-        )
+        return float(self.white @ self.white) + self._penalised[0]
 
     @cached_property
-    def order(self) -> Ints:
-        """The parameters in the order of the banded matrix."""
-        return np.argsort(
-            np.r_[self._curves[0].first, self.data.spline_columns.first], kind="stable"
-        )
+    def _jacobian(self) -> tuple[Columns, Ints, Ints]:
+        peaks, splines = self._curves[0], self.data.splines
+        values = np.empty(peaks.values.size + splines.values.size)
+        self.whiten(peaks, values)
+        self.whiten(splines, values[peaks.values.size :])
+        return banded.merge(peaks, splines, values)
 
-    @cached_property
-    def place(self) -> Ints:
-        """Each parameter's row in the banded matrix."""
-        return np.argsort(self.order)
-
-    @cached_property
+    @property
     def columns(self) -> Columns:
         """The whitened Jacobian, in the order of the banded matrix."""
-        peaks, splines = self._curves[0], self.data.spline_columns
-        columns = Columns(
-            np.concatenate([peaks.first, splines.first])[self.order],
-            np.concatenate([peaks.size, splines.size])[self.order],
-            np.concatenate([peaks.offset, splines.offset + peaks.values.size])[self.order],
-            np.concatenate([peaks.values, splines.values]),
-        )
-        banded.whiten(columns, self.weight, self.state.noise.correlation)
-        return columns
+        return self._jacobian[0]
+
+    @property
+    def order(self) -> Ints:
+        """The parameters in the order of the banded matrix."""
+        return self._jacobian[1]
+
+    @property
+    def place(self) -> Ints:
+        """Each parameter's row in the banded matrix."""
+        return self._jacobian[2]
 
     @cached_property
     def information(self) -> Floats:
@@ -125,23 +139,12 @@ class System:
     @cached_property
     def band(self) -> Floats:
         """The normal matrix, priors included."""
-        band, count = self.information.copy(), self.state.peaks.size
-        band[self.place[:count], 0] += self.prior.sd.ravel() ** -2
-        knots, stiffness = self.place[count:], self.prior.bend**-2
-        band[knots, 0] += self.data.leeway**-2
-        for i in range(3):
-            for j in range(i, 3):
-                upper, lower = knots[i:][: stiffness.size], knots[j:][: stiffness.size]
-                band[upper, lower - upper] += CURVATURE[i] * CURVATURE[j] * stiffness
-        return band
+        return with_curvature(self._penalty, self.information, self.place)
 
     @cached_property
     def gradient(self) -> Floats:
         """Half the cost's downhill slope."""
-        pull = ((self.state.peaks - self.prior.mean) / self.prior.sd**2).ravel()
-        straighten = np.convolve(self.bends / self.prior.bend**2, CURVATURE)
-        straighten += (self.state.baseline - self.data.anchor) / self.data.leeway**2
-        return np.asarray(self.project(self.white[None])[:, 0] - np.r_[pull, straighten])
+        return self.project(self.white[None])[:, 0] - self._penalised[1]
 
     def project(self, rows: Floats) -> Floats:
         """Parameters by rows: the Jacobian's dot products with whitened rows."""
@@ -175,18 +178,23 @@ class System:
     @cached_property
     def bend_informed(self) -> Floats:
         """How far the data, and not the prior, decide each second difference: from 0 to 1."""
-        knots = np.arange(self.bends.size) + self.state.peaks.size
-        variance = sum(
-            CURVATURE[i] * CURVATURE[j] * self.covariance(knots + i, knots + j)
-            for i in range(3)
-            for j in range(3)
-        )
-        return np.asarray(np.clip(1 - variance / self.prior.bend**2, 0, 1))
+        variance = bend_variance(self.inverse, self.place[self.state.peaks.size :])
+        return np.asarray((1 - variance / self.prior.bend**2).clip(0, 1))
 
     @cached_property
     def informed(self) -> Floats:
         """The same for each peak parameter."""
-        return np.clip(1 - self.variance / self.prior.sd**2, 0, 1)
+        return (1 - self.variance / self.prior.sd**2).clip(0, 1)
+
+    def at(self, state: State) -> "System":
+        return System(self.data, self.prior, state, self.table)
+
+    def judged_by(self, prior: Prior, weighting: Weighting) -> "System":
+        """With other priors and weights. The peaks have not moved, so their curves are kept."""
+        state = State(self.state.peaks, self.state.baseline, weighting)
+        system = System(self.data, prior, state, self.table)
+        vars(system).update(_curves=self._curves, residual=self.residual)
+        return system
 
     def keeping(self, kept: Bools) -> "System":
         """With only these peaks."""

@@ -1,9 +1,6 @@
 """Fit any one trace against the study's whole feature list."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy.signal import find_peaks
 
 from peakloom.align.features import Match
 from peakloom.align.warp import Warp
@@ -12,9 +9,9 @@ from peakloom.preprocess.prepared import Prepared
 from peakloom.studyfit import search
 from peakloom.studyfit.curves import APEX, AREA, TAIL, WIDTH
 from peakloom.studyfit.model import StudyModel, start, tallest
-from peakloom.studyfit.priors import with_priors
+from peakloom.studyfit.priors import next_prior
 from peakloom.studyfit.problem import System
-from peakloom.studyfit.residuals import with_noise
+from peakloom.studyfit.residuals import reweigh
 from peakloom.studyfit.solve import descend, with_areas
 from peakloom.trace import Floats
 
@@ -58,12 +55,9 @@ def _settle(
     system: System, prepared: Prepared, matched: Match, model: StudyModel, rounds: int
 ) -> System:
     for _round in range(rounds):
-        prior = with_priors(system, model, matched.expected).prior
-        system = descend(
-            replace(with_noise(system, prepared.noise, model.spreads.correction), prior=prior),
-            3,
-            tolerance=3,
-        )
+        prior = next_prior(system, model, matched.expected)
+        weighting = reweigh(system, prepared.noise, model.spreads.correction)
+        system = descend(system.judged_by(prior, weighting), 3, tolerance=3)
     return system
 
 
@@ -75,7 +69,7 @@ def _called_for(system: System, warp: Warp, model: StudyModel) -> Floats:
     z = search.scan(system, own, form)[0]
     # Where the whole panel had a residual and it proved to be no compound, this trace has it too.
     z *= model.still_open(times, 0.6)
-    return own[find_peaks(z, height=EXTRA, distance=12)[0]]
+    return own[search.summits(z, EXTRA)]
 
 
 def _with_extras(

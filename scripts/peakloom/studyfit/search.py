@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import find_peaks
 
 from peakloom.studyfit import banded
-from peakloom.studyfit.banded import Columns
-from peakloom.studyfit.curves import APEX, AREA, WIDTH, peak_columns
+from peakloom.studyfit.curves import APEX, AREA, WIDTH, unit_columns
 from peakloom.studyfit.model import StudyModel
 from peakloom.studyfit.problem import System
 from peakloom.studyfit.solve import at_zero, pinned_factor
-from peakloom.trace import Floats
+from peakloom.trace import Floats, Ints
 
 # No shape is exact. A misfit of this share of the signal nearby is never taken for a compound.
 SHAPE_ERROR = 0.005
 # The scores that a peak needs in one trace, or summed over the traces, in standard deviations.
 ALONE, TOGETHER = 7.0, 6.0
+APART = 12  # trial places, between peaks that are added at once
 
 
 def trial_times(model: StudyModel, start: float, end: float) -> Floats:
@@ -30,10 +29,9 @@ def trial_times(model: StudyModel, start: float, end: float) -> Floats:
 def scan(system: System, apex: Floats, form: Floats) -> tuple[Floats, Floats]:
     """The score and the area of one more peak at each apex, with all else free to make room."""
     trials = np.column_stack([np.ones(apex.size), apex, form])
-    every = peak_columns(system.data.time, trials, system.table)[0]
-    first, size, offset = (np.ascontiguousarray(part[AREA::4]) for part in every[:3])
-    columns = Columns(first, size, offset, every.values)
-    banded.whiten(columns, system.weight, system.state.noise.correlation)
+    plain = unit_columns(system.data.time, trials, system.table)
+    columns = plain._replace(values=np.empty_like(plain.values))
+    system.whiten(plain, columns.values)
     factor = pinned_factor(system, at_zero(system))
     whole, unique = banded.unexplained(factor, system.columns, columns)
     # What the present peaks could still take up is no evidence for another.
@@ -67,10 +65,26 @@ def evidence(z: Floats) -> Floats:
     )
 
 
-def best_places(strength: Floats, apart: int = 12) -> Sequence[int]:
+def best_places(strength: Floats) -> Sequence[int]:
     """The places with enough evidence that no stronger one nearby could account for."""
-    tops = find_peaks(np.r_[0, strength, 0], height=1, distance=apart)[0] - 1
-    return list(tops[strength[tops] > 0.1 * maximum_filter1d(strength, 4 * apart + 1)[tops]])
+    tops = summits(np.r_[0, strength, 0], 1) - 1
+    return list(tops[strength[tops] > 0.1 * maximum_filter1d(strength, 4 * APART + 1)[tops]])
+
+
+def summits(values: Floats, least: float) -> Ints:
+    """The local maxima that reach `least`, with only the higher of two that are not `APART`.
+
+    `scipy.signal.find_peaks` does the same, but importing it takes as long as twenty fits.
+    """
+    changes = np.flatnonzero(np.diff(values))
+    rising = values[changes + 1] > values[changes]
+    turns = np.flatnonzero(rising[:-1] & ~rising[1:])
+    tops = (changes[turns] + 1 + changes[turns + 1]) // 2
+    tops, kept = tops[values[tops] >= least], np.empty(0, np.int64)
+    for top in tops[np.argsort(values[tops], kind="stable")[::-1]]:
+        if (np.abs(kept - top) >= APART).all():
+            kept = np.append(kept, top)
+    return np.sort(kept)
 
 
 def _misfit_factor(system: System, peaks: Floats, information: Floats) -> Floats:

@@ -68,9 +68,12 @@ def modes() -> Floats:
     # Under a nearly symmetric peak, a high skirt would only take up its neighbours.
     side = side * (0.2 + 0.8 * expit(3 * np.abs(TAILS[:, None]) - 5.5))
     skirt = 0.3 * side * np.minimum(reach**2 / 2, 1) / (1 + (reach / 2) ** 2)
-    curves = make_interp_spline(x, waves)(np.clip(np.arcsinh(reach), x[0], x[-1]))
-    table = ((family() + skirt) * fade)[:, :, None] * curves
-    return np.asarray(table - family()[:, :, None] * table.sum(axis=1, keepdims=True) * U_STEP)
+    spline, table = make_interp_spline(x, waves), np.empty((TAILS.size, U.size, MODES))
+    places, envelope = np.clip(np.arcsinh(reach), x[0], x[-1]), (family() + skirt) * fade
+    for row, shape in enumerate(family()):  # All rows at once would spend their time on memory.
+        curves = envelope[row, :, None] * spline(places[row])
+        table[row] = curves - np.outer(shape, curves.sum(axis=0) * U_STEP)
+    return table
 
 
 def shape_table(correction: Floats) -> Floats:
@@ -80,8 +83,9 @@ def shape_table(correction: Floats) -> Floats:
 
 @lru_cache(maxsize=2)
 def _shape_table(correction: bytes) -> Floats:
+    change = modes().reshape(-1, MODES) @ np.frombuffer(correction)
     # The correction suits the study's usual tail. With an unusual one it must not dig below zero.
-    shapes = np.maximum(family() + modes() @ np.frombuffer(correction), 0)
+    shapes = np.maximum(family() + change.reshape(TAILS.size, U.size), 0)
     shapes /= shapes.sum(axis=1, keepdims=True) * U_STEP
     return np.stack([shapes, _slope(shapes)], axis=-1)
 
@@ -96,11 +100,12 @@ def plausibility(tail: float) -> tuple[Floats, Floats]:
     return np.diff(modes()[row], axis=0) * side[:, None], np.diff(family()[row]) * side
 
 
-def shape_at(table: Floats, tail: float) -> Floats:
-    """The shape with one tail, against `U`."""
+def shape_at(table: Floats, tail: float | Floats) -> Floats:
+    """The shape with one tail, against `U`; or a row for each of several tails."""
     place = np.clip((tail + MAX_TAIL) / TAIL_STEP, 0, TAILS.size - 1 - 1e-9)
-    low, high = table[int(place) : int(place) + 2, :, 0]
-    return np.asarray(low + (place - int(place)) * (high - low))
+    row = place.astype(int)
+    low, high = table[row, :, 0], table[row + 1, :, 0]
+    return np.asarray(low + (place - row)[..., None] * (high - low))
 
 
 def _slope(values: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """Fit one trace with the study's model held fixed: Gauss-Newton with areas kept non-negative."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from peakloom.studyfit import banded
@@ -34,7 +32,8 @@ def at_zero(system: System) -> Bools:
 
 
 def step_limits(peaks: Floats) -> Floats:
-    limits = np.tile(LONGEST, (len(peaks), 1))
+    limits = np.empty_like(peaks)
+    limits[:] = LONGEST
     limits[:, APEX] *= np.exp(peaks[:, WIDTH])
     return limits
 
@@ -66,17 +65,17 @@ def newton_step(system: System, shapes_fixed: bool = False) -> Floats:
 def moved(system: System, step: Floats) -> State:
     """The state after a step, within the parameters' bounds."""
     state, limits = system.state, 1.5 * step_limits(system.state.peaks)
-    peaks = state.peaks + np.clip(step[: state.peaks.size].reshape(-1, 4), -limits, limits)
-    peaks[:, AREA] = np.maximum(peaks[:, AREA], 0)
+    peaks = state.peaks + step[: state.peaks.size].reshape(-1, 4).clip(-limits, limits)
     usual = system.prior.mean[:, WIDTH]
-    peaks[:, WIDTH] = np.clip(peaks[:, WIDTH], usual - MAX_WIDTH_CHANGE, usual + MAX_WIDTH_CHANGE)
-    peaks[:, TAIL] = np.clip(peaks[:, TAIL], -MAX_TAIL, MAX_TAIL)
-    return replace(state, peaks=peaks, baseline=state.baseline + step[state.peaks.size :])
+    peaks[:, AREA] = np.maximum(peaks[:, AREA], 0)
+    peaks[:, WIDTH] = peaks[:, WIDTH].clip(usual - MAX_WIDTH_CHANGE, usual + MAX_WIDTH_CHANGE)
+    peaks[:, TAIL] = peaks[:, TAIL].clip(-MAX_TAIL, MAX_TAIL)
+    return State(peaks, state.baseline + step[peaks.size :], state.weighting)
 
 
 def with_areas(system: System) -> System:
     """Solve for the areas and the baseline alone, which is a linear problem."""
-    return replace(system, state=moved(system, newton_step(system, shapes_fixed=True)))
+    return system.at(moved(system, newton_step(system, shapes_fixed=True)))
 
 
 def descend(system: System, steps: int, tolerance: float = 0.5) -> System:
@@ -84,7 +83,7 @@ def descend(system: System, steps: int, tolerance: float = 0.5) -> System:
     for _step in range(steps):
         step = newton_step(system)
         for fraction in (1, 0.4, 0.1):
-            trial = replace(system, state=moved(system, fraction * step))
+            trial = system.at(moved(system, fraction * step))
             if trial.cost < system.cost:
                 break
         else:

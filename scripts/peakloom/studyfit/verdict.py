@@ -27,9 +27,7 @@ def read_off(
     """`limit` is the detection limit in standard errors."""
     time, fitted = system.data.time, system.state.peaks
     area, width, count = fitted[:, AREA].copy(), np.exp(fitted[:, WIDTH]), len(model.form)
-    shapes = np.array([shape_at(system.table, tail) for tail in fitted[:, TAIL]]).reshape(
-        -1, U.size
-    )
+    shapes = shape_at(system.table, fitted[:, TAIL])
     top, above = shapes.max(axis=1), shapes > 0.01 * shapes.max(axis=1, keepdims=True)
     rt = fitted[:, APEX] + width * U[shapes.argmax(axis=1)]
     core = np.searchsorted(time, [rt - width, rt + width])
@@ -62,7 +60,7 @@ def read_off(
     )
     first = np.array([system.component(k)[0] for k in range(len(fitted))], dtype=np.int64)
     curves = [area[k] * system.component(k)[1] for k in range(len(fitted))]
-    baseline = system.data.splines @ system.state.baseline + prepared.steps
+    baseline = system.data.baseline(system.state.baseline) + prepared.steps
     for k in np.flatnonzero(
         (own >= 0) & (excess > FAILED * np.maximum(_mean_over(level, core), height))
     ):
@@ -93,7 +91,7 @@ def read_off(
 
 
 def _mean_over(values: Floats | Bools, spans: Ints) -> Floats:
-    running = np.r_[0, np.cumsum(values)]
+    running = np.concatenate(([0], values.cumsum()))
     return np.asarray((running[spans[1]] - running[spans[0]]) / np.maximum(spans[1] - spans[0], 1))
 
 

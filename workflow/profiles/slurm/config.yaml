@@ -3,6 +3,7 @@
 executor: slurm
 jobs: 100
 local-cores: 1
+max-threads: 2  # fits any node; a large batch can use 8
 retries: 2
 latency-wait: 60
 

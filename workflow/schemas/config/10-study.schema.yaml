@@ -26,4 +26,4 @@ properties:
     description: The most samples that one job takes. It changes no result.
     type: integer
     minimum: 1
-    default: 96
+    default: 400
