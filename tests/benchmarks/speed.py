@@ -4,6 +4,7 @@ All times are CPU seconds. The default takes a few minutes; `--samples 547 5470`
 """
 
 import argparse
+import json
 import resource
 import tempfile
 import time
@@ -42,20 +43,51 @@ def children_cpu():
     return usage.ru_utime + usage.ru_stime
 
 
-def scheduled(jobs, cores):
-    """The wall time of the jobs at one core each, if every phase waits for the whole of the last."""
+def serial_and_scheduled(jobs, own, cpu, cores):
+    """The serial seconds, and two estimates of the wall time. `own` is Snakemake's CPU time.
+
+    The first is Amdahl's: Snakemake and each phase's longest one-off job are serial, and all else
+    is shared evenly. The second gives each job one core, and ends a phase before the next starts.
+    """
     assert set(jobs["rule"]) == {rule for phase in PHASES for rule in phase}
-    wall = 0
+    # What is left is mostly the jobs' exits, which come after their logs end.
+    seconds = jobs["cpu_s"] + (cpu - own - jobs["cpu_s"].sum()) / len(jobs)
+    once, serial, scheduled = ~jobs["rule"].duplicated(keep=False), own, own
     for phase in PHASES:
-        busy = np.zeros(cores)
-        for seconds in sorted(jobs["cpu_s"][jobs["rule"].isin(phase)], reverse=True):
-            busy[busy.argmin()] += seconds
-        wall += busy.max()
-    return wall
+        among, busy = jobs["rule"].isin(phase), np.zeros(cores)
+        serial += max(seconds[among & once], default=0)
+        for job in sorted(seconds[among], reverse=True):
+            busy[busy.argmin()] += job
+        scheduled += busy.max()
+    return serial, serial + (cpu - serial) / cores, scheduled
+
+
+def timed(study):
+    """Run a study on two cores, print what each rule cost, and return the CPU seconds."""
+    cpu, wall = children_cpu(), time.monotonic()
+    run(study, cores=2)
+    cpu, wall = children_cpu() - cpu, time.monotonic() - wall
+    jobs = pd.DataFrame([{"rule": r, **job} for r, own in costs(study).items() for job in own])
+    own = json.loads((study / "logs/snakemake.json").read_text())["cpu_s"]
+    rules = jobs.groupby("rule").agg(
+        jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), peak_mb=("peak_mb", "max")
+    )
+    print(rules.sort_values("cpu_s", ascending=False).to_string())
+    print(f"all {cpu:.1f} s, Snakemake itself {own:.1f} s; cores busy {cpu / wall:.2f}")
+    for cores in (2, 16):
+        serial, even, scheduled = serial_and_scheduled(jobs, own, cpu, cores)
+        print(
+            f"{cores} cores: the serial {serial:.1f} s allow {cpu / even:.1f}-fold; "
+            f"job by job, {scheduled:.0f} s or {cpu / scheduled:.1f}-fold"
+        )
+    print(f"report {(study / 'results/report.html').stat().st_size / 1e6:.1f} MB")
+    print(tool("score").score_study(study))
+    return cpu
 
 
 def workflow(kind, samples, peer):
     generator, rng = tool("truth_study"), np.random.default_rng(0)
+    print(f"\n{kind}, {samples} samples", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         study = Path(folder)
         if kind == "crowded":
@@ -64,29 +96,9 @@ def workflow(kind, samples, peer):
             generator.write(study, generator.composite(rng, samples, 0.35, DATA / "fatty_acids"))
         with warnings.catch_warnings(action="ignore"):
             other = tool("peers").measure(getattr(tool("peers"), peer), study, 16)
-        cpu, wall = children_cpu(), time.monotonic()
-        run(study, cores=2)
-        cpu, wall = children_cpu() - cpu, time.monotonic() - wall
-        jobs = pd.DataFrame([{"rule": r, **job} for r, own in costs(study).items() for job in own])
-        figures = tool("score").score_study(study)
-        report_mb = (study / "results" / "report.html").stat().st_size / 1e6
-    rules = jobs.groupby("rule").agg(
-        jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), peak_mb=("peak_mb", "max")
-    )
-    # All that happens outside the jobs is counted as serial.
-    outside = cpu - jobs["cpu_s"].sum()
-    on_16 = outside + scheduled(jobs, 16)
+        cpu = timed(study)
     each, theirs = cpu / samples, other["cpu_seconds_per_trace"]
-    print(f"\n{kind}, {samples} samples\n{rules.sort_values('cpu_s', ascending=False).to_string()}")
-    print(f"all {cpu:.1f} s, of which {outside:.1f} s outside the jobs")
-    print(f"a trace {each:.4f} s; {peer} {theirs:.4f} s; ratio {each / theirs:.2f}")
-    print(f"cores busy {cpu / wall:.2f}")
-    print(
-        f"two cores took {wall:.1f} s, and would by this model {outside + scheduled(jobs, 2):.1f} s"
-    )
-    print(f"16 cores would take {on_16:.1f} s: {cpu / on_16:.1f}-fold")
-    print(f"report {report_mb:.1f} MB")
-    print(figures, flush=True)
+    print(f"a trace {each:.4f} s; {peer} {theirs:.4f} s; ratio {each / theirs:.2f}", flush=True)
     return cpu
 
 

@@ -16,6 +16,7 @@ if (_scripts / "peakloom").is_dir():
 
 from peakloom.demo.recipe import demo_traces
 from peakloom.errors import InputError
+from peakloom.io.atomic import write_json
 from peakloom.io.sniff import is_mzml
 from peakloom.ms.extra import is_ms_study, require
 from peakloom.paths import ROOT
@@ -193,6 +194,8 @@ def start_run():
 
 def end_run(succeeded):
     _mark.clear()
+    # The work that no number of cores can share: starting, planning and following the jobs.
+    write_json("logs/snakemake.json", {"cpu_s": round(time.thread_time(), 2)})
     if succeeded:
         message = success_message(Path("results"), _planned)
     else:

@@ -37,17 +37,30 @@ def _growing(matrix: Floats, rounds: int) -> Iterator[Pca]:
     for rank in range(min(matrix.shape) + 1):
         for _round in range(rounds):
             mean = filled.mean(axis=0)
-            left, sizes, right = np.linalg.svd(filled - mean, full_matrices=False)
+            centred = filled - mean
+            squares, leading = _principal(centred, rank)
             # Shrinking by the variance that is left over keeps the holes from fitting noise.
-            rest = np.mean(sizes[rank:] ** 2) if rank < sizes.size else 0.0
-            shrunk = sizes[:rank] - rest / np.maximum(sizes[:rank], 1e-300)
-            guess = (mean + left[:, :rank] * shrunk @ right[:rank])[missing]
+            rest = np.mean(squares[rank:]) if rank < squares.size else 0.0
+            kept = 1 - rest / np.maximum(squares[:rank], 1e-300)
+            guess = (mean + centred @ leading * kept @ leading.T)[missing]
             change = np.sum((guess - filled[missing]) ** 2)
             filled[missing] = guess
-            if change <= 1e-5 * np.sum(sizes[rank:] ** 2) + 1e-24:
+            if change <= 1e-5 * np.sum(squares[rank:]) + 1e-24:
                 break
+        left, sizes, right = np.linalg.svd(centred, full_matrices=False)
         sign = np.sign(right[np.arange(rank), np.abs(right[:rank]).argmax(axis=1)])
         yield Pca(mean, left[:, :rank] * sizes[:rank] * sign, right[:rank].T * sign)
+
+
+def _principal(centred: Floats, rank: int) -> tuple[Floats, Floats]:
+    """The squared singular values and the leading loadings: rougher than an SVD's, and quicker."""
+    wide = centred.shape[0] < centred.shape[1]
+    squares, axes = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
+    squares, axes = np.maximum(squares[::-1], 0), axes[:, ::-1][:, :rank]
+    if wide:
+        axes = centred.T @ axes
+        axes /= np.maximum(np.linalg.norm(axes, axis=0), 1e-300)
+    return squares, axes
 
 
 def choose_rank(matrix: Floats, most: int = 8) -> int:

@@ -170,7 +170,7 @@ def _workbook_rows(data: bytes, required: Sequence[str]) -> tuple[list[Row], str
 def _text_rows(data: bytes, required: Sequence[str]) -> tuple[list[Row], str, tuple[str, ...]]:
     text = decode(data)
     notes = check_code_page(text)
-    head = text.content[:100_000]
+    head = "\n".join(text.content[:100_000].split("\n")[: 10 * _TITLE_ROWS])
     delimiter = max(
         DELIMITERS + " ", key=lambda d: _header_score(_split(head, d, False), required, d)
     )

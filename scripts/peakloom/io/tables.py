@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from peakloom.errors import InputError
 from peakloom.io.atomic import atomic
+from peakloom.trace import Ints
 from peakloom.version import __version__
 
 FORMAT_VERSION = 1
@@ -26,8 +27,11 @@ def write_table(
         "peakloom_version": __version__,
         "units": json.dumps(present, sort_keys=True),
     }
+    # Measurements seldom repeat, so a dictionary of their values would only cost time.
+    repeating = [field.name for field in arrow.schema if not pa.types.is_floating(field.type)]
+    arrow = arrow.replace_schema_metadata(arrow.schema.metadata | metadata)
     with atomic(path) as scratch:
-        pq.write_table(arrow.replace_schema_metadata(arrow.schema.metadata | metadata), scratch)
+        pq.write_table(arrow, scratch, use_dictionary=repeating)
 
 
 def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
@@ -41,3 +45,9 @@ def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFra
 def read_units(path: str | Path) -> dict[str, str]:
     """The unit of each column that has one."""
     return dict(json.loads((pq.read_schema(path).metadata or {}).get(b"units", b"{}")))
+
+
+def places(names: pd.Series, among: pd.Series) -> Ints:
+    """Where each name stands in `among`, or -1. Each distinct name is looked up only once."""
+    codes, distinct = pd.factorize(names)
+    return pd.Index(among).get_indexer(distinct)[codes]

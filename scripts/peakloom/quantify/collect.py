@@ -1,7 +1,8 @@
 """Gather every trace's peaks into tables with one row for each sample and feature."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -39,8 +40,8 @@ def collect(
     areas = pd.concat(tables, ignore_index=True)
     number = areas.groupby(["channel", "centre", "feature"]).ngroup()
     digits = max(3, len(str(number.nunique())))
-    names = np.array([f"F{n + 1:0{digits}d}" for n in range(number.nunique())], dtype=object)
-    areas["feature"] = pd.Series(names[number.to_numpy(int)], dtype="str")
+    names = pd.array([f"F{n + 1:0{digits}d}" for n in range(number.nunique())], "str")
+    areas["feature"] = names.take(number.to_numpy(int))
     areas = areas.sort_values(["sample", "feature"], ignore_index=True)
     features = _features(areas)
     areas["flags"] = _named(areas["flags"])
@@ -93,9 +94,8 @@ def _channel_areas(channel: str, summary: Summary, centre: Floats, limit: float)
         for start, end in entry.gaps:
             within = (rt[i] + width[i] > start) & (rt[i] - width[i] < end)
             flags[i, within & (end - start > width[i] / 2)] |= int(Flag.TRUNCATED)
-    status = np.where(
-        present, np.where(spread(peaks.seen, False), "detected", "recovered"), "not_detected"
-    )
+    kinds = pd.array(["not_detected", "recovered", "detected"], "str")
+    status = kinds.take((present * (1 + spread(peaks.seen, False))).ravel())
     columns = {
         "feature": np.broadcast_to(np.arange(centre.size), row.shape),
         "centre": np.broadcast_to(centre, row.shape),
@@ -105,12 +105,12 @@ def _channel_areas(channel: str, summary: Summary, centre: Floats, limit: float)
         "area": spread(peaks.area, 0),
         "area_se": se,
         "area_limit": limit * np.where(present, np.minimum(noise, se), se),
-        "status": status,
         "flags": flags,
         "component": spread(summary.component, -1),
     }
     samples = pd.Series([entry.sample for entry in quality], dtype="str").repeat(centre.size)
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    table.insert(table.columns.get_loc("flags"), "status", status)
     table.insert(0, "sample", samples.array)
     table.insert(1, "channel", pd.Series(channel, table.index, dtype="str"))
     return table
@@ -170,9 +170,8 @@ def _samples(summaries: Mapping[str, Summary], skipped: Mapping[str, str]) -> pd
     table["alignment_outlier"] = np.any(
         [channel["alignment_outlier"] for channel in channels], axis=0
     )
-    notes = [
-        dict.fromkeys(n for c in channels for n in c.at[sample, "notes"]) for sample in table.index
-    ]
+    said = [channel["notes"].to_dict() for channel in channels]
+    notes = [dict.fromkeys(note for of in said for note in of[sample]) for sample in table.index]
     table.insert(0, "status", ["warning" if note else "ok" for note in notes])
     table.insert(1, "message", ["; ".join(note) for note in notes])
     table = table.astype({"points": "Int64", "peaks": "Int64", "alignment_outlier": "boolean"})
@@ -183,7 +182,7 @@ def _samples(summaries: Mapping[str, Summary], skipped: Mapping[str, str]) -> pd
 
 
 def _quality(summary: Summary) -> pd.DataFrame:
-    table = pd.DataFrame([asdict(entry) for entry in summary.quality]).set_index("sample")
+    table = pd.DataFrame([vars(entry) for entry in summary.quality]).set_index("sample")
     found = summary.study_rt[summary.peaks.present & (summary.feature >= 0)]
     first, last = (found.min(), found.max()) if found.size else (np.inf, -np.inf)
     late, early = table["start"] - table["shift"] - first, last - table["end"] + table["shift"]
@@ -203,9 +202,10 @@ def _quality(summary: Summary) -> pd.DataFrame:
         "the fit leaves much of its signal unexplained": table["unexplained_pct"]
         > POORLY_EXPLAINED,
     }
+    holding = pd.DataFrame(reasons).to_numpy(bool).tolist()
     table["notes"] = [
-        (*notes, *(reason for reason, holds in reasons.items() if holds.iloc[i]))
-        for i, notes in enumerate(table["notes"])
+        (*notes, *compress(reasons, holds))
+        for notes, holds in zip(table["notes"], holding, strict=True)
     ]
     return table
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from peakloom.io.numbers import parse_numbers
+from peakloom.io.tables import places
 from peakloom.study.columns import find_column
 from peakloom.trace import Bools, Floats, Ints
 
@@ -27,11 +28,11 @@ class Grid:
 
     @classmethod
     def of(cls, areas: pd.DataFrame, features: pd.DataFrame, sheet: pd.DataFrame) -> "Grid":
-        measured = sheet[sheet["sample"].isin(areas["sample"].unique())]
+        measured = sheet[sheet["sample"].isin(areas["sample"].unique().tolist())]
         measured = measured.sort_values("sample", ignore_index=True)
         cells = (
-            pd.Index(measured["sample"]).get_indexer(areas["sample"]),
-            pd.Index(features["feature"]).get_indexer(areas["feature"]),
+            places(areas["sample"], measured["sample"]),
+            places(areas["feature"], features["feature"]),
         )
         if any((index < 0).any() for index in cells):
             raise ValueError("the areas name a sample or a feature that is not listed")

@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,7 @@ def write_csv(path: str | Path, table: Wide) -> None:
     """UTF-8, with the mark that Excel needs only if some name is not ASCII."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\r\n")
-    writer.writerows(map(_csv_cell, row) for row in (table.header, *table.rows))
+    writer.writerows([_csv_cell(cell) for cell in row] for row in (table.header, *table.rows))
     text = buffer.getvalue()
     with atomic(path) as scratch:
         scratch.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
@@ -74,8 +75,13 @@ def _csv_cell(value: Any) -> str:
         return f"{value:.10g}" if math.isfinite(value) else ""
     if not isinstance(value, str):
         return str(value)
+    return _as_text(value)
+
+
+@lru_cache(maxsize=64)
+def _as_text(text: str) -> str:
     # A spreadsheet would run such a name as a formula.
-    return f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def export(results: Results, tests: pd.DataFrame, folder: str | Path) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,30 +81,22 @@ def groups_figure(results: Results, view: View) -> Figure:
     rows = np.flatnonzero(np.isin(view.level, shown))
     rows = rows[np.argsort(view.level[rows], kind="stable")]
     place = view.level[rows]
-    colour = np.array([view.levels[k].colour for k in place])
     # The golden ratio spreads the points evenly, and the same way each time.
     x = place + 0.5 * ((np.arange(rows.size) * GOLDEN + 0.5) % 1 - 0.5)
     names = [safe(view.levels[k].name, 18) for k in shown]
     slanted = max(map(len, names)) * len(names) > 64 / across
+    look: dict[str, Any] = {"ms": 4 if rows.size < 100 else 1.7, "mew": 0.6, "clip_on": False}
+    look["rasterized"] = rows.size > 1000
     figure, panels = _panels(len(features), across, 2.0)
     for f, axes in zip(features, panels, strict=True):
         y = quantity[f, rows]
         for k in shown:
-            if (own := y[(place == k) & np.isfinite(y)]).size:
-                axes.hlines(np.median(own), k - 0.36, k + 0.36, color=INK, lw=1, zorder=3)
-        sns.scatterplot(
-            x=x,
-            y=y,
-            s=16 if rows.size < 100 else 3,
-            linewidth=0.6,
-            rasterized=rows.size > 1000,
-            clip_on=False,
-            ax=axes,
-        )
-        if np.isfinite(y).any():
-            edges = colour[np.isfinite(y)]
-            faces = np.where(absent[f, rows][np.isfinite(y)], "#FFFFFF", edges)
-            axes.collections[-1].set(edgecolor=list(edges), facecolor=list(faces))
+            own, colour = (place == k) & np.isfinite(y), view.levels[k].colour
+            if own.any():
+                axes.hlines(np.median(y[own]), k - 0.36, k + 0.36, color=INK, lw=1, zorder=3)
+            # Points of one look draw ten times as fast as points that each have their own.
+            for face, drawn in ((colour, own & ~absent[f, rows]), ("white", own & absent[f, rows])):
+                axes.plot(x[drawn], y[drawn], "o", mec=colour, mfc=face, **look)
         test = f"\nq = {view.q[f]:.2g}" if np.isfinite(view.q[f]) else ""
         axes.set_title(safe(results.labels[f], 28) + test, size=8)
         axes.set_xticks(shown, names, rotation=40 * slanted, ha="right" if slanted else "center")

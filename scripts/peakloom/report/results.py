@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from peakloom.io.tables import read_table, read_units
+from peakloom.io.tables import places, read_table, read_units
 from peakloom.plotstyle import label
 from peakloom.trace import Floats, Ints
 
@@ -31,8 +31,8 @@ class Results:
     def cells(self) -> tuple[Ints, Ints]:
         """For each row of `areas`, its row in `features` and in `samples`."""
         return (
-            _places(self.areas["feature"], self.features["feature"]),
-            _places(self.areas["sample"], self.samples["sample"]),
+            places(self.areas["feature"], self.features["feature"]),
+            places(self.areas["sample"], self.samples["sample"]),
         )
 
     def spread(self, values: Floats | Ints, fill: float = np.nan) -> NDArray[Any]:
@@ -125,8 +125,3 @@ def numbers(column: pd.Series) -> Floats:
 def texts(column: pd.Series) -> list[str]:
     """A column as text, with empty text for null."""
     return [str(value) for value in column.astype(object).fillna("").tolist()]
-
-
-def _places(names: pd.Series, among: pd.Series) -> Ints:
-    codes, distinct = pd.factorize(names)
-    return pd.Index(among).get_indexer(distinct)[codes]

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from peakloom.align.panel import choose_panel
 from peakloom.align.warp import Warp
 from peakloom.io.store import Paths, keys, load
 from peakloom.peaks.table import TraceFit
@@ -21,6 +22,7 @@ from peakloom.report.views import Level, View, sample_order
 from peakloom.trace import Floats, Key, Trace
 
 MOST_TRACES, MOST_CHANNELS, MOST_FITS, MOST_NAMED = 24, 4, 4, 8
+MOST_WARPS = 600  # besides the outliers
 # The stretch of the run that the figure of fits shows, in peak widths.
 FIT_WIDTHS = 30
 
@@ -97,11 +99,13 @@ def warps_figure(warps: Mapping[Key, Warp], channels: list[str], outliers: set[s
     figure = new_figure(WIDE, 0.6 + 2.2 * len(channels))
     column = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
     for channel, axes in zip(channels, column, strict=True):
-        curves = {key.sample: _shift(warp) for key, warp in warps.items() if key.channel == channel}
-        usual = [curve for name, curve in curves.items() if name not in outliers]
-        odd = {name: curve for name, curve in curves.items() if name in outliers}
+        own = {key.sample: warp for key, warp in warps.items() if key.channel == channel}
+        usual = [_shift(own[name]) for name in choose_panel([*own.keys() - outliers], MOST_WARPS)]
+        odd = {name: _shift(warp) for name, warp in own.items() if name in outliers}
+        if (shown := len(usual) + len(odd)) < len(own):
+            axes.set_title(f"{shown:,} of {len(own):,} samples", loc="right", color=GREY)
         alpha = float(np.clip(3 / np.sqrt(len(usual) + 1), 0.1, 0.9))
-        many = len(curves) > 200
+        many = len(own) > 200
         axes.add_collection(LineCollection(usual, color=GREY, lw=0.7, alpha=alpha, rasterized=many))
         axes.add_collection(LineCollection(list(odd.values()), color=ALERT, lw=1.2))
         for name, curve in list(odd.items())[:MOST_NAMED]:
