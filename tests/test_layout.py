@@ -72,6 +72,13 @@ def test_the_library_knows_nothing_of_snakemake():
     assert [p for p in MODULES if any(m.startswith("snakemake") for m in imports(p))] == []
 
 
+def test_scripts_set_their_process_up_first_and_the_library_never_does():
+    for path in SCRIPTS:
+        outside = [m for m in imports(path) if m.split(".")[0] not in sys.stdlib_module_names]
+        assert outside[0] == "peakloom.startup", path
+    assert [path for path in MODULES if "peakloom.startup" in imports(path)] == []
+
+
 def test_the_quick_scan_behind_stamps_misses_no_import():
     for path in [*MODULES, *SCRIPTS]:
         found = [other.relative_to(PACKAGE.parent).with_suffix("") for other in imported(path)]

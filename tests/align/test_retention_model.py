@@ -40,6 +40,8 @@ def test_a_wrong_match_does_not_move_its_own_prediction():
     model = fit_retention(given, errors, centre, width)
     assert model.rank == 2
     np.testing.assert_allclose(model.predict(given[3], errors[3]).mean, true[3], atol=0.008)
+    singly = [model.predict(*run).mean for run in zip(given, errors, strict=True)]
+    np.testing.assert_allclose(model.predict(given, errors).mean, singly)
 
 
 def test_tracks_are_followed_through_a_crossing():

@@ -117,19 +117,27 @@ def one_trace(trace):
     return np.array([learning, time.process_time() - start - learning])
 
 
-def scaling():
-    _, minutes, signal, _ = runs("crowded", 0, samples=1)[0]
-    fine = np.linspace(0, 18, 10 * minutes.size)
-    level = signal - np.interp(minutes, [0, 18], [0, signal[-100:].mean() - signal[:100].mean()])
-    one_trace(Trace(minutes, level))  # loads the compiled code
-    base = one_trace(Trace(minutes, level))
-    larger = {
-        "points": Trace(fine, np.interp(fine, minutes, level)),
-        "peaks": Trace(np.arange(fine.size) / 600, np.tile(level, 10)),
-    }
-    for name, trace in larger.items():
-        learning, each = one_trace(trace) / base
-        print(f"ten times the {name}: {each:.1f}-fold time a trace, {learning:.1f}-fold to learn")
+def scaling(seeds=range(5)):
+    """How many rounds learning takes is partly luck, so several traces are summed."""
+    seconds = {"plain": 0, "points": 0, "peaks": 0}
+    for seed in seeds:
+        _, minutes, signal, _ = runs("crowded", seed, samples=1)[0]
+        fine = np.linspace(0, 18, 10 * minutes.size)
+        level = signal - np.interp(
+            minutes, [0, 18], [0, signal[-100:].mean() - signal[:100].mean()]
+        )
+        if seed == seeds[0]:
+            one_trace(Trace(minutes, level))  # loads the compiled code
+        seconds["plain"] += one_trace(Trace(minutes, level))
+        seconds["points"] += one_trace(Trace(fine, np.interp(fine, minutes, level)))
+        seconds["peaks"] += one_trace(Trace(np.arange(fine.size) / 600, np.tile(level, 10)))
+    for name in ("points", "peaks"):
+        learning, each = seconds[name] / seconds["plain"]
+        both = seconds[name].sum() / seconds["plain"].sum()
+        print(
+            f"ten times the {name}: {each:.1f}-fold time a trace, {learning:.1f}-fold to learn, "
+            f"{both:.1f}-fold for both"
+        )
 
 
 if __name__ == "__main__":

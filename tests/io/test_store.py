@@ -5,6 +5,15 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis.extra.numpy import (
+    array_shapes,
+    arrays,
+    boolean_dtypes,
+    floating_dtypes,
+    integer_dtypes,
+    unicode_string_dtypes,
+)
 
 from peakloom import InputError, Trace, __version__
 from peakloom.io import store, tables
@@ -22,6 +31,31 @@ def test_records_come_back_whole_sorted_and_selectable(tmp_path):
     assert list(store.load(tmp_path / "x.zip", Trace, {Key("b", "é/1")})) == [Key("b", "é/1")]
     with pytest.raises(TypeError, match="does not hold Noise"):
         store.load(tmp_path / "x.zip", Noise)
+
+
+@given(
+    arrays(
+        boolean_dtypes() | floating_dtypes() | integer_dtypes() | unicode_string_dtypes(),
+        array_shapes(min_dims=0, min_side=0),
+    )
+)
+def test_any_plain_array_comes_back_as_it_was(tmp_path_factory, array):
+    path = tmp_path_factory.mktemp("store") / "x.zip"
+    store.save(path, {Key("a\nb", ""): Trace(array.T, np.ones(2), notes=("two\nlines",))})
+    (back,) = store.load(path, Trace).values()
+    np.testing.assert_array_equal(back.time, array.T, strict=True)
+    assert back.time.flags.writeable
+    assert (back.signal.tolist(), back.notes) == ([1, 1], ("two\nlines",))
+
+
+def test_records_may_be_written_in_any_order_and_a_failed_job_leaves_none(tmp_path):
+    with store.writing(tmp_path / "x.zip") as add:
+        for number in (2, 10, 1):
+            add(Key(f"s{number}", ""), Noise(number, 0, 0))
+    assert [noise.floor for _, noise in store.stream(tmp_path / "x.zip", Noise)] == [1, 10, 2]
+    with pytest.raises(TypeError, match="cannot be stored"), store.writing(tmp_path / "y") as add:
+        add(Key("a", ""), Trace(np.array([None]), np.ones(1)))
+    assert [path.name for path in tmp_path.iterdir()] == ["x.zip"]
 
 
 def test_an_archive_cannot_name_code_outside_peakloom(tmp_path):

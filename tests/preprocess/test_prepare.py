@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import toeplitz
 from scipy.ndimage import gaussian_filter1d
 
 from peakloom import InputError, Trace
+from peakloom.preprocess import noise
 from peakloom.preprocess.filters import low_pass
 from peakloom.preprocess.prepare import PreprocessSettings, crop, prepare
 from peakloom.study.schema import defaults
@@ -29,6 +31,17 @@ def test_noise_and_width_are_recovered(seed):
 def test_each_baseline_follows_a_slope_under_the_peaks(method):
     found = prepare(trace(PEAKS), replace(SETTINGS, baseline=method))
     np.testing.assert_allclose(found.baseline, 1 + 0.05 * found.trace.time, atol=0.08)
+
+
+@pytest.mark.parametrize("size", [4, 12, 90])
+def test_what_a_parabola_takes_from_the_noise_equals_the_dense_formula(size):
+    powers = np.vander(np.linspace(-1, 1, size), 3)
+    remove = np.eye(size) - powers @ np.linalg.pinv(powers)
+    for memory, seen, kept in zip(noise.MEMORIES, *noise._after_parabola(size), strict=True):
+        left = remove @ toeplitz(memory ** np.arange(size)) @ remove
+        variance = np.diag(left).mean()
+        assert seen == pytest.approx(np.diag(left, 1).mean() / variance)
+        assert kept == pytest.approx(max(variance, 1 / 3))
 
 
 def test_averaging_keeps_the_area_when_the_sampling_rate_changes():

@@ -59,3 +59,24 @@ def test_requests_grow_with_the_input_and_on_retry(copy_of):
     os.truncate(study / "traces/a_1.csv", 200 * 2**20)
     larger = requests(study)["preprocess"]
     assert all(more > less for more, less in zip(larger, first["preprocess"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("samples", "options", "threads"),
+    [
+        (6, ["--cores", 16], 1),
+        (547, ["--cores", 2], 1),
+        (547, ["--cores", 16], 8),
+        (547, ["--workflow-profile", "slurm", "--executor", "slurm"], 2),
+    ],
+)
+def test_a_large_batch_takes_its_share_of_the_cores(tmp_path, samples, options, threads):
+    study = make(tmp_path / "study")
+    rows = ["sample\tpath\tgroup"]
+    for number in range(samples):
+        (study / f"traces/{number}.csv").write_text(str(number))
+        rows.append(f"s{number}\ttraces/{number}.csv\ta")
+    (study / "samples.tsv").write_text("\n".join(rows))
+    printed = run(study, "--dry-run", *options).stdout
+    jobs = re.findall(r"(?m)^rule fit:\n((?:    .*\n)+)", printed)
+    assert [int((re.findall(r"threads: (\d+)", job) or [1])[0]) for job in jobs] == [threads] * 2

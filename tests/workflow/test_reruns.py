@@ -137,6 +137,13 @@ def test_tables_owe_nothing_to_cores_batches_or_the_sheets_order(finished, tmp_p
     assert raw == {p: (p.stat().st_ctime_ns, p.read_bytes()) for p in study.glob("traces/*")}
 
 
+def test_a_job_that_shares_its_traces_among_cores_gives_the_same_tables(finished, tmp_path):
+    study = make(tmp_path / "study")
+    rules = [f"{rule}=2" for rule in ("preprocess", "detect", "align", "fit")]
+    assert "threads: 2" in run(study, *TABLES, "--set-threads", *rules).stdout
+    assert_same_tables(study, finished("small", make))
+
+
 def test_the_results_record_what_they_were_made_from(finished):
     study = finished("small", make)
     record = json.loads((study / "results/provenance.json").read_bytes())

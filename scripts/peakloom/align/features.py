@@ -17,6 +17,7 @@ from peakloom.trace import Bools, Floats, Ints
 APEX_ERROR = 0.08  # peak widths: how far noise and neighbours move a detected apex
 WARP_ERROR = 0.3  # peak widths: how far a warp may miss
 NO_MATCH = 4.0  # the cost, as a negative log likelihood, of leaving a peak unmatched
+FARTHEST = 5.7  # standard deviations: any match that is further off costs more than that
 ENOUGH_TO_LOCK = 10  # peaks
 CLEARLY = np.log(10)  # how much likelier than its rivals a match must be
 
@@ -118,26 +119,35 @@ def _assign(peaks: Peaks, features: Features, mean: Floats, sd: Floats) -> tuple
     peak, ambiguous = np.full(len(features), -1), np.zeros(len(features), bool)
     if not (len(peaks) and len(features)):
         return peak, ambiguous
+    rival, wanted, cost = _pairs(peaks, features, mean, sd)
+    costs = np.full((len(features), len(peaks)), NO_MATCH)
+    costs[rival, wanted] = cost
+    rows, columns = linear_sum_assignment(costs)
+    rows, columns = (side[costs[rows, columns] < NO_MATCH] for side in (rows, columns))
+    owner, paid = np.full(len(peaks), -1), np.full(len(features), NO_MATCH)
+    peak[rows], owner[columns], paid[rows] = columns, rows, costs[rows, columns]
+    # What it would cost to give a feature another peak, and that peak's owner this one in return.
+    other = peak[rival] != wanted
+    rival, owner, extra = rival[other], owner[wanted[other]], (cost - paid[rival])[other]
+    in_return = np.where(peak[rival] >= 0, costs[owner, peak[rival]], NO_MATCH) - paid[owner]
+    ambiguous[owner[(owner >= 0) & (extra + in_return < CLEARLY)]] = True
+    ambiguous[rival[(owner < 0) & (extra < CLEARLY)]] = True
+    return peak, ambiguous & (peak >= 0)
+
+
+def _pairs(peaks: Peaks, features: Features, mean: Floats, sd: Floats) -> tuple[Ints, Ints, Floats]:
+    """The features and peaks that are likelier matched than not, and each such match's cost."""
+    order = np.argsort(peaks.rt)
+    first, stop = np.searchsorted(peaks.rt[order], [mean - FARTHEST * sd, mean + FARTHEST * sd])
+    feature = np.repeat(np.arange(mean.size), stop - first)
+    peak = order[np.arange(feature.size) + (stop - np.cumsum(stop - first))[feature]]
     # Student's t, since an apex beside a taller peak is moved far more than most.
-    cost = 2.5 * np.log1p(((peaks.rt - mean[:, None]) / sd[:, None]) ** 2 / 4)
-    cost += np.log(sd / features.width / APEX_ERROR)[:, None] - 1.5
-    ratio = np.log(peaks.height / features.height[:, None])
-    near = cost < NO_MATCH / 2
+    cost = 2.5 * np.log1p(((peaks.rt[peak] - mean[feature]) / sd[feature]) ** 2 / 4)
+    cost += np.log(sd / features.width / APEX_ERROR)[feature] - 1.5
+    ratio, near = np.log(peaks.height[peak] / features.height[feature]), cost < NO_MATCH / 2
     cost += np.log1p((ratio - (np.median(ratio[near]) if near.any() else 0)) ** 2 / 2).clip(max=1.5)
-    cost = np.minimum(cost, NO_MATCH)
-    rows, columns = linear_sum_assignment(cost)
-    rows, columns = rows[cost[rows, columns] < NO_MATCH], columns[cost[rows, columns] < NO_MATCH]
-    peak[rows] = columns
-    # What it would cost to give this peak to another feature, or this feature another peak.
-    of_row, of_column = np.full(len(features), NO_MATCH), np.full(len(peaks), NO_MATCH)
-    of_row[rows] = of_column[columns] = cost[rows, columns]
-    rivals = np.where(cost < NO_MATCH, cost, np.inf)
-    rivals[rows, columns] = np.inf
-    in_return = np.where(peak[:, None] >= 0, cost[rows][:, peak].T, NO_MATCH)
-    swapped = rivals[:, columns] + in_return - of_row[:, None] - of_row[rows]
-    unused = np.where(of_column == NO_MATCH, rivals[rows], np.inf) - of_row[rows, None]
-    ambiguous[rows] = np.minimum(swapped.min(axis=0), unused.min(axis=1)) < CLEARLY
-    return peak, ambiguous
+    likely = cost < NO_MATCH
+    return feature[likely], peak[likely], cost[likely]
 
 
 def _gather(values: Sequence[Floats], tracks: Ints) -> Floats:

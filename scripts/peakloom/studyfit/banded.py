@@ -111,7 +111,8 @@ def merge(a: Columns, b: Columns, values: Floats) -> tuple[Columns, Ints, Ints]:
         while at and (first[at - 1], order[at - 1]) > (start, source):
             first[at], order[at], at = first[at - 1], order[at - 1], at - 1
         first[at], order[at] = start, source
-    for at, source in enumerate(order):
+    for at in range(count):
+        source = order[at]
         place[source] = at
         size[at] = a.size[source] if source < own else b.size[source - own]
         offset[at] = a.offset[source] if source < own else b.offset[source - own] + a.values.size

@@ -22,13 +22,14 @@ CLOSE_ENOUGH = 0.004  # a misfit of this share of the signal is as good as none
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """The traces being fitted together, and the model as it stands."""
+    """The traces being fitted together, the model as it stands, and where features were `tried`."""
 
     prepared: Sequence[Prepared]
     detected: Sequence[Peaks]
     systems: Sequence[System]
     model: StudyModel
     shape_given: bool
+    tried: tuple[float, ...] = ()
 
     def exact(self) -> bool:
         """Whether EMGs alone leave nothing but noise."""

@@ -111,7 +111,9 @@ def with_hidden(panel: Panel) -> Panel:
     z, area = np.array(scans).transpose(1, 0, 2)
     # Misfit is alike in all traces. Residuals that differ between them earn a trial more easily.
     varying = search.evidence(2 * (z - z.mean(axis=0)) * (len(z) > 2) * _under_peaks(panel, own))
-    fresh = model.still_open(times, 0.4)
+    # A feature may move before it is dropped, so where it was put counts too.
+    put = np.abs(times[:, None] - panel.tried) < 0.4 * np.exp(form[:, :1])
+    fresh = model.still_open(times, 0.4) & (put.sum(axis=1) < 2)
     # Neighbours widen to cover a hidden peak's mean share, which leaves residuals of both signs.
     upward = np.sum(z.clip(0) ** 2, axis=0) > 0.3 * np.sum(z**2, axis=0)
     new = search.best_places(
@@ -134,7 +136,7 @@ def with_hidden(panel: Panel) -> Panel:
         systems.append(
             descend(system.adding(prior.mean[centre.size :], prior.sd[centre.size :]), 2)
         )
-    return replace(panel, systems=systems, model=model)
+    return replace(panel, systems=systems, model=model, tried=(*panel.tried, *times[new]))
 
 
 def _under_peaks(panel: Panel, times: Floats) -> Bools:

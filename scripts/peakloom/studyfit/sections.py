@@ -18,7 +18,7 @@ from peakloom.studyfit.priors import observed
 from peakloom.studyfit.shapes import MODES
 from peakloom.trace import Floats
 
-MOST_FEATURES, SECTION_FEATURES = 150, 60
+MOST_FEATURES, SECTION_FEATURES = 150, 45
 MARGIN = 10  # peak widths of the next sections, fitted along so that no tail is left out
 Located = tuple[Prepared, Peaks, Warp]
 

@@ -6,7 +6,7 @@ The shared vector holds (apex, log width, tail) for each feature, then the corre
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.ndimage import minimum_filter1d
 
 from peakloom.preprocess.filters import weighted_quantile
@@ -111,6 +111,7 @@ def improve(
     matrix, side = likelihood.normal + precision, likelihood.gradient - precision @ now
     covariance = _inverse(matrix)
     change = _safe_step(matrix, side, covariance, model)
+    change[-MODES:] *= learn_shape
     form = model.form + _forms(change)
     form[:, 0] = np.minimum(form[:, 0], model.trend[:, 0] + WIDEST)
     form[:, 1] = np.clip(form[:, 1], -MAX_TAIL, MAX_TAIL)
@@ -218,6 +219,6 @@ def _inverse(matrix: Floats) -> Floats:
     for ridge in (0, 1e-9, 1e-6, 1e-3):
         factor, failed = dpotrf(matrix + ridge * np.diag(np.abs(np.diag(matrix))))
         if not failed:
-            upper = dpotri(factor)[0]
-            return np.asarray(upper + np.triu(upper, 1).T)
+            half = dtrtri(factor, overwrite_c=True)[0]
+            return np.asarray(half @ half.T)
     return np.diag(1 / np.abs(np.diag(matrix)))
