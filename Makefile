@@ -43,4 +43,5 @@ $(READY): envs/requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	$(BIN)/python -m compileall -q scripts/peakloom
+	$(BIN)/python -m peakloom.precompile
 	touch $@

@@ -2,14 +2,14 @@ from typing import TYPE_CHECKING
 
 import peakloom.startup
 
-from peakloom.align.panel import channels_of, choose_panel
-from peakloom.align.plan import Plan
-from peakloom.align.warp import Warp
+from peakloom.align.panel import choose_panel
+from peakloom.align.plan import Plan, align
 from peakloom.io import store
 from peakloom.io.atomic import write_json
 from peakloom.job import job
 from peakloom.peaks.table import Peaks
 from peakloom.preprocess.prepared import Prepared
+from peakloom.study.bad_samples import skipped_samples
 from peakloom.studyfit.estimates import estimates
 from peakloom.studyfit.measure import FitSettings, learn_model
 from peakloom.trace import Key
@@ -18,17 +18,23 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log[0]):
-    settings, keys = FitSettings(**snakemake.params.settings), store.keys(snakemake.input.warps)
-    panel, models = choose_panel([key.sample for key in keys], settings.panel), {}
-    for channel in channels_of(keys):
-        chosen = {Key(sample, channel) for sample in panel}
-        traces = store.load(snakemake.input.traces, Prepared, chosen)
+    settings, level_of = FitSettings(**snakemake.params.settings), snakemake.params.levels
+    plans, skipped = (
+        store.load(snakemake.input.plan, Plan),
+        skipped_samples(snakemake.input.checked),
+    )
+    samples = [key.sample for key in store.keys(snakemake.input.peaks) if key.sample not in skipped]
+    panel, models = choose_panel(samples, settings.panel), {}
+    for study, plan in plans.items():
+        chosen = {Key(sample, study.channel) for sample in panel}
         peaks = store.load(snakemake.input.peaks, Peaks, chosen)
-        warps = store.load(snakemake.input.warps, Warp, chosen)
-        located = [(traces[key], peaks[key], warps[key]) for key in traces]
-        models[Key("", channel)] = learn_model(located, settings)
+        # Warping these few traces again spares waiting for all the others' warps.
+        located = [
+            (trace, peaks[key], align(trace, peaks[key], plan, level_of.get(key.sample)))
+            for key, trace in store.load(snakemake.input.traces, Prepared, chosen).items()
+        ]
+        models[study] = learn_model(located, settings)
     store.save(snakemake.output.model, models)
     store.save(snakemake.output.retention, {key: m.features.retention for key, m in models.items()})
-    plans = store.load(snakemake.input.plan, Plan)
     estimated = {key.channel: estimates(plans[key], model) for key, model in models.items()}
     write_json(snakemake.output.estimated, estimated)

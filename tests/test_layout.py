@@ -29,7 +29,7 @@ STAGES = [
     ["stats"],
     ["column", "retention", "separate"],
     ["preflight", "report"],
-    ["notebook"],
+    ["notebook", "precompile"],
     ["__init__"],
     ["cli"],
     ["__main__"],

@@ -20,7 +20,7 @@ from peakloom.peaks.detect import DetectSettings, detect
 from peakloom.preprocess.prepare import PreprocessSettings, prepare
 from peakloom.study.schema import defaults
 from peakloom.studyfit.measure import FitSettings, learn_model, measure
-from tests.simulations.shared import DATA, runs, tool
+from tests.simulations.shared import DATA, runs, scored, tool
 from tests.studies import costs, run
 
 # The rules that can run side by side, in the order in which they must run.
@@ -28,8 +28,7 @@ PHASES = [
     ["sheet", "preprocess"],
     ["check_samples", "detect"],
     ["plan_alignment"],
-    ["align"],
-    ["learn"],
+    ["align", "learn"],
     ["fit", "provenance"],
     ["collect", "pack_traces"],
     ["quantify"],
@@ -43,23 +42,22 @@ def children_cpu():
     return usage.ru_utime + usage.ru_stime
 
 
-def serial_and_scheduled(jobs, own, cpu, cores):
-    """The serial seconds, and two estimates of the wall time. `own` is Snakemake's CPU time.
+def serial_seconds(jobs):
+    """The chain of rules that run once: each phase's longest."""
+    once = jobs[~jobs["rule"].duplicated(keep=False)].set_index("rule")["cpu_s"]
+    return sum(max(once.filter(phase), default=0) for phase in PHASES)
 
-    The first is Amdahl's: Snakemake and each phase's longest one-off job are serial, and all else
-    is shared evenly. The second gives each job one core, and ends a phase before the next starts.
-    """
+
+def scheduled_seconds(jobs, cores):
+    """The wall time of the jobs at one core each, if a phase ends before the next starts."""
     assert set(jobs["rule"]) == {rule for phase in PHASES for rule in phase}
-    # What is left is mostly the jobs' exits, which come after their logs end.
-    seconds = jobs["cpu_s"] + (cpu - own - jobs["cpu_s"].sum()) / len(jobs)
-    once, serial, scheduled = ~jobs["rule"].duplicated(keep=False), own, own
+    wall = 0
     for phase in PHASES:
-        among, busy = jobs["rule"].isin(phase), np.zeros(cores)
-        serial += max(seconds[among & once], default=0)
-        for job in sorted(seconds[among], reverse=True):
-            busy[busy.argmin()] += job
-        scheduled += busy.max()
-    return serial, serial + (cpu - serial) / cores, scheduled
+        busy = np.zeros(cores)
+        for seconds in sorted(jobs["cpu_s"][jobs["rule"].isin(phase)], reverse=True):
+            busy[busy.argmin()] += seconds
+        wall += busy.max()
+    return wall
 
 
 def timed(study):
@@ -74,14 +72,25 @@ def timed(study):
     )
     print(rules.sort_values("cpu_s", ascending=False).to_string())
     print(f"all {cpu:.1f} s, Snakemake itself {own:.1f} s; cores busy {cpu / wall:.2f}")
-    for cores in (2, 16):
-        serial, even, scheduled = serial_and_scheduled(jobs, own, cpu, cores)
-        print(
-            f"{cores} cores: the serial {serial:.1f} s allow {cpu / even:.1f}-fold; "
-            f"job by job, {scheduled:.0f} s or {cpu / scheduled:.1f}-fold"
-        )
+    for name, serial in (
+        ("rules", serial_seconds(jobs)),
+        ("with Snakemake", serial_seconds(jobs) + own),
+    ):
+        allowed = cpu / (serial + (cpu - serial) / 16)
+        print(f"serial, {name}: {serial:.1f} s, which allows {allowed:.1f}-fold on 16 cores")
+    # What is left is mostly the jobs' exits, which come after their logs end.
+    jobs["cpu_s"] += (cpu - own - jobs["cpu_s"].sum()) / len(jobs)
+    on_2, on_16 = (own + scheduled_seconds(jobs, cores) for cores in (2, 16))
+    print(f"job by job: {on_16:.0f} s on 16 cores, {on_2:.0f} s on two (measured: {wall:.0f} s)")
     print(f"report {(study / 'results/report.html').stat().st_size / 1e6:.1f} MB")
     print(tool("score").score_study(study))
+    # A generator's first traces are the same however many follow, so these can be set side by side.
+    truth, areas = (
+        pd.read_csv(study / "truth.tsv", sep="\t"),
+        pd.read_parquet(study / "results/areas.parquet"),
+    )
+    first = tool("score").score(*(table[table["sample"] < "s0024"] for table in (truth, areas)))
+    print(f"mean error of the first 24 samples: {first['mean_error_pct']} %")
     return cpu
 
 
@@ -97,6 +106,7 @@ def workflow(kind, samples, peer):
         with warnings.catch_warnings(action="ignore"):
             other = tool("peers").measure(getattr(tool("peers"), peer), study, 16)
         cpu = timed(study)
+    print(f"and as a study of their own: {scored(runs(kind, 0))['mean_error_pct']} %")
     each, theirs = cpu / samples, other["cpu_seconds_per_trace"]
     print(f"a trace {each:.4f} s; {peer} {theirs:.4f} s; ratio {each / theirs:.2f}", flush=True)
     return cpu

@@ -67,7 +67,7 @@ def test_requests_grow_with_the_input_and_on_retry(copy_of):
         (6, ["--cores", 16], 1),
         (547, ["--cores", 2], 1),
         (547, ["--cores", 16], 8),
-        (547, ["--workflow-profile", "slurm", "--executor", "slurm"], 2),
+        (547, ["--workflow-profile", "slurm"], 2),
     ],
 )
 def test_a_large_batch_takes_its_share_of_the_cores(tmp_path, samples, options, threads):

@@ -164,8 +164,9 @@ def batch_cores(wildcards):
     A job starts on one core, so jobs side by side keep a machine busier than jobs in turn.
     """
     wanted = min(len(BATCHES[wildcards.batch]) // SAMPLES_PER_CORE, MOST_CORES)
-    if workflow.local_exec and not workflow.remote_exec:
-        wanted = min(wanted, -(-(workflow.resource_settings.cores or 1) // len(BATCHES)))
+    given = workflow.resource_settings
+    if given.cores and not (given.nodes or workflow.remote_exec):
+        wanted = min(wanted, -(-given.cores // len(BATCHES)))
     return max(wanted, 1)
 
 

@@ -3,8 +3,8 @@ rule learn:
     input:
         traces=work("preprocess"),
         peaks=work("detect"),
-        warps=work("align"),
         plan=rules.plan_alignment.output.plan,
+        checked=CHECKED,
     output:
         model="results/work/fit/model.zip",
         retention="results/work/fit/retention.zip",
@@ -18,6 +18,7 @@ rule learn:
         runtime=minutes(),
     params:
         settings=config["fit"],
+        levels=alignment_levels,
         code=stamp("learn"),
     script:
         "../../scripts/learn.py"

@@ -1,0 +1,12 @@
+"""`python -m peakloom.precompile` fills the cache of compiled loops, by fitting a few demo traces.
+
+Otherwise the first study's jobs each compile what they need.
+"""
+
+from peakloom.demo.recipe import demo_recipe
+from peakloom.demo.simulate import simulate
+from peakloom.studyfit.in_memory import measure_traces
+
+if __name__ == "__main__":
+    recipe = demo_recipe()
+    measure_traces({name: simulate(recipe, name).trace for name in list(recipe.samples())[:3]})
