@@ -20,19 +20,24 @@ def generated(kind):
 
 
 def moves(traces, time_range):
-    """Each main feature's areas after a nudge: their change in per cent and in standard errors."""
+    """How the main features' areas change after a nudge."""
     first, *others = (
         fit_study({n: Trace(t.time, t.signal * scale) for n, t in traces.items()}, time_range)
         for scale in 1 + 1e-13 * np.arange(5)
     )
     share = first.groupby("feature")["area"].transform("sum") / first["area"].sum()
     main = first[(share > MAIN) & (first["status"] != "not_detected")].sort_values("rt")
-    both = pd.concat(
-        pd.merge_asof(main, other.sort_values("rt"), on="rt", by="sample", direction="nearest")
-        for other in others
-    )
-    change = (both["area_y"] - both["area_x"]).abs()
-    return 100 * change / both["area_x"], change / both["area_se_x"]
+    nearest = {"on": "rt", "by": "sample", "direction": "nearest"}
+    pairs = [pd.merge_asof(main, other.sort_values("rt"), **nearest) for other in others]
+    both = pd.concat(pairs, keys=range(len(pairs)), names=["nudge"]).reset_index()
+    change = both["area_y"] - both["area_x"]
+    percent = 100 * change / both["area_x"]
+    shared = percent.groupby([both["nudge"], both["feature_x"]]).transform("median")
+    return {
+        "%": percent,
+        "standard errors": change / both["area_se_x"],
+        "% beyond the feature's other samples": percent - shared,
+    }
 
 
 if __name__ == "__main__":
@@ -44,9 +49,5 @@ if __name__ == "__main__":
         "crowded": (generated("crowded"), None),
     }
     for name, study in studies.items():
-        percent, errors = (
-            values.quantile([0.5, 0.95]).round(2).tolist() for values in moves(*study)
-        )
-        print(
-            f"{name}, median and 95th percentile: {percent} %, {errors} standard errors", flush=True
-        )
+        sizes = pd.DataFrame(moves(*study)).abs().quantile([0.5, 0.95])
+        print(f"\n{name}\n{sizes.round(2).to_string()}", flush=True)

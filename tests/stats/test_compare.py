@@ -133,13 +133,32 @@ def test_how_values_that_are_not_detected_enter():
     quantity = np.array([[0, 0.01, 0.02, 8, 10, 12.5], [0, 0, 0, 0.01, 0.02, 0.03]]).T
     values = long(quantity, "quantity").assign(limit=0.1)
     values["status"] = np.where(values.quantity < 0.1, "not_detected", "detected")
-    for rule, first in (("estimate", quantity[:3, 0]), ("zero", [0, 0, 0])):
+    for rule, first in (("estimate", quantity[:3, 0]), ("zero", [0, 0, 0]), ("tied", [0, 0, 0])):
         main, _ = compared(values, sheet_of("aaabbb"), not_detected=rule)
         assert main.kruskal.statistic[0] == pytest.approx(stats.kruskal(first, [8, 10, 12])[0])
         assert list(main.kruskal.n_not_detected) == [3, 6]
         assert main.posthoc.fold_change[0] == pytest.approx(10 / 0.05)
         assert "detection limit" in main.posthoc.reason[0]
         assert main.kruskal.reason[1] == "Not detected in any of the compared samples."
+
+
+def test_noise_where_a_compound_is_absent_is_no_difference():
+    # Beside a neighbour that is larger in group b, the estimates of nothing are larger too.
+    rng = np.random.default_rng(0)
+    true = np.tile(rng.lognormal(0, 0.2, 300) * (rng.random(300) < 0.6), 2)
+    nothing = np.abs(rng.normal(0, np.repeat([0.002, 0.02], 300)))
+    values = long(np.where(true > 0, true, nothing)[:, None], "quantity")
+    values["status"] = np.where(values.quantity < 0.2, "not_detected", "detected")
+    sheet = sheet_of("a" * 300 + "b" * 300)
+    assert compared(values, sheet)[0].kruskal.p[0] > 0.95
+    assert compared(values, sheet, not_detected="estimate")[0].kruskal.p[0] < 0.05
+
+
+def test_a_large_but_doubtful_value_keeps_its_rank():
+    values = long(np.array([[0.01, 0.02, 1, 2, 3, 4]]).T, "quantity")
+    values["status"] = np.where(values.quantity.isin([1, 2, 4]), "detected", "not_detected")
+    expected = stats.kruskal([0, 0, 1], [2, 3, 4])[0]
+    assert compared(values, sheet_of("aaabbb"))[0].kruskal.statistic[0] == pytest.approx(expected)
 
 
 def test_row_order_changes_nothing():

@@ -96,8 +96,9 @@ def groups_figure(results: Results, view: View) -> Figure:
                 axes.hlines(np.median(y[own]), k - 0.36, k + 0.36, color=INK, lw=1, zorder=3)
             # Points of one look draw ten times as fast as points that each have their own.
             for face, drawn in ((colour, own & ~absent[f, rows]), ("white", own & absent[f, rows])):
-                axes.plot(x[drawn], y[drawn], "o", mec=colour, mfc=face, **look)
-        test = f"\nq = {view.q[f]:.2g}" if np.isfinite(view.q[f]) else ""
+                axes.plot(x[drawn], y[drawn], "o", mec=colour, mfc=face, in_layout=False, **look)
+        q = f"= {view.q[f]:.2g}" if view.q[f] else "< 1e-300"
+        test = f"\nq {q}" if np.isfinite(view.q[f]) else ""
         axes.set_title(safe(results.labels[f], 28) + test, size=8)
         axes.set_xticks(shown, names, rotation=40 * slanted, ha="right" if slanted else "center")
         axes.set(xlim=(-0.6, len(shown) - 0.4), ylim=(0, 1.1 * np.nanmax([*y, 0]) or 1))

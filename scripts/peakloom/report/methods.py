@@ -201,7 +201,11 @@ def _tests(
     designs = [settings, *settings["further"]]
     names = [d["by"] + (f" within {d['within']}" if d.get("within") else "") for d in designs]
     posthoc = settings["posthoc"]
-    entered = {"estimate": "their best estimates", "zero": "zero"}[settings["not_detected"]]
+    entered = {
+        "tied": "ties, or as their best estimates where these exceeded a detected value",
+        "estimate": "their best estimates",
+        "zero": "zero",
+    }[settings["not_detected"]]
     yield (
         f"Each feature was compared by {listed(dict.fromkeys(names))} with the {RANK_TEST}"
         f"{cite('kruskal')}, with exact or permutation p values for small groups, and pairs of "

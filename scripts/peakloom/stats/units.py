@@ -77,6 +77,10 @@ def observations(
         absent | (averaged == 0), np.maximum(averaged, limit.to_numpy() / 2), averaged
     )
     raised[:, (averaged < 0).any(axis=0)] = np.nan
+    if settings.not_detected == "tied":
+        # Their order is that of the noise, which differs between groups where a neighbour does.
+        beneath = absent & (averaged < means.mask(absent).min().to_numpy(float))
+        averaged = np.where(beneath, means.min().to_numpy(float), averaged)
     first = units[~units.duplicated()].sort_values().index
     specimens = sheet.set_index(sheet["sample"].to_numpy()).loc[first]
     return Observations(specimens, averaged, np.log(raised), absent)

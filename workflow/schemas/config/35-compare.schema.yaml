@@ -48,9 +48,9 @@ properties:
         type: [string, "null"]
         default: null
       not_detected:
-        description: Whether a `not_detected` value enters the rank tests as its best estimate or as zero.
-        enum: [estimate, zero]
-        default: estimate
+        description: How `not_detected` values enter the rank tests. Those below every detected value are `tied`; or each is its best `estimate`; or each is `zero`.
+        enum: [tied, estimate, zero]
+        default: tied
       posthoc:
         description: The test for pairs of groups.
         enum: [dunn, conover, mann_whitney]
