@@ -5,7 +5,7 @@ import peakloom.startup
 
 from peakloom.io.tables import read_table
 from peakloom.job import job
-from peakloom.report.export import export
+from peakloom.report.export import export_csv
 from peakloom.report.results import read_results
 
 if TYPE_CHECKING:
@@ -13,4 +13,4 @@ if TYPE_CHECKING:
 
 with job(snakemake.log[0]):
     results = read_results(dict(snakemake.input.items()))
-    export(results, read_table(snakemake.input.kruskal), Path(snakemake.output.workbook).parent)
+    export_csv(results, read_table(snakemake.input.kruskal), Path(snakemake.output[0]).parent)

@@ -6,7 +6,7 @@ from peakloom.align.panel import choose_panel
 from peakloom.align.plan import Plan, align
 from peakloom.io import store
 from peakloom.io.atomic import write_json
-from peakloom.job import job
+from peakloom.job import job, progress
 from peakloom.peaks.table import Peaks
 from peakloom.preprocess.prepared import Prepared
 from peakloom.study.bad_samples import skipped_samples
@@ -19,13 +19,11 @@ if TYPE_CHECKING:
 
 with job(snakemake.log[0]):
     settings, level_of = FitSettings(**snakemake.params.settings), snakemake.params.levels
-    plans, skipped = (
-        store.load(snakemake.input.plan, Plan),
-        skipped_samples(snakemake.input.checked),
-    )
+    plans = store.load(snakemake.input.plan, Plan)
+    skipped = skipped_samples(snakemake.input.checked)
     samples = [key.sample for key in store.keys(snakemake.input.peaks) if key.sample not in skipped]
     panel, models = choose_panel(samples, settings.panel), {}
-    for study, plan in plans.items():
+    for study, plan in progress(plans.items(), len(plans), "learning, channel by channel"):
         chosen = {Key(sample, study.channel) for sample in panel}
         peaks = store.load(snakemake.input.peaks, Peaks, chosen)
         # Warping these few traces again spares waiting for all the others' warps.

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+CAN_SHARE = sys.platform == "linux"  # workers are forked, which is not safe elsewhere
 AHEAD = 4  # items for each worker: enough to keep it busy, and few to hold in memory
 
 _task: Callable[[Any], Any]
@@ -22,12 +23,9 @@ _task: Callable[[Any], Any]
 def shared_out(
     task: Callable[[Item], Result], items: Iterable[Item], cores: int
 ) -> Iterator[Result]:
-    """As `map`, on up to `cores` processes. Items and results must pickle; `task` need not.
-
-    Workers are forked, which is safe on Linux alone. Elsewhere this process does all the work.
-    """
+    """As `map`, on up to `cores` processes. Items and results must pickle; `task` need not."""
     items = iter(items)
-    workers = min(cores, len(os.sched_getaffinity(0))) if sys.platform == "linux" else 1
+    workers = min(cores, len(os.sched_getaffinity(0))) if CAN_SHARE else 1
     # The first item loads compiled code and fills caches, and the workers inherit both.
     yield from map(task, islice(items, 1 if workers > 1 else None))
     if workers <= 1:

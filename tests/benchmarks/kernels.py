@@ -4,16 +4,19 @@ import timeit
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import BSpline
 from scipy.linalg import cho_solve_banded
 
 from peakloom import Trace
 from peakloom.align.cow import _best_path
 from peakloom.align.features import match
 from peakloom.peaks.emg import emg_gradient
-from peakloom.studyfit import banded
+from peakloom.studyfit import banded, penalty
 from peakloom.studyfit.curves import peak_columns
+from peakloom.studyfit.data import cubic_splines
 from peakloom.studyfit.in_memory import measure_study
 from peakloom.studyfit.model import start
+from peakloom.studyfit.residuals import _split
 from tests.simulations.shared import runs
 
 
@@ -38,7 +41,30 @@ def main():
     spans = [time[a : a + v.size] for a, v in map(system.component, range(len(model.form)))]
     identity, profile = np.eye(len(factor)), np.abs(prepared.smooth[::3])[:200]
     path = profile, np.pad(profile, 21), np.arange(0, 200, 40), np.arange(-20, 21), 2, 21
+    knots = time[0] + np.ptp(time) / 80 * (1 + 1e-9) * np.arange(-3, 84)
+    held = system._penalty, system.information, system.place
+    noise = (
+        system.residual,
+        system.total**2,
+        system.total**2,
+        np.ones(3),
+        0.1,
+        np.zeros(3),
+        np.ones(3),
+    )
     pairs = {
+        "the baseline's splines, against scipy's": (
+            lambda: cubic_splines(time, knots),
+            lambda: BSpline.design_matrix(time, knots, 3).tocsc(),
+        ),
+        "the priors' curvature, against plain Python": (
+            lambda: penalty.with_curvature(*held),
+            lambda: penalty.with_curvature.py_func(*held),
+        ),
+        "splitting the noise, against plain Python": (
+            lambda: _split(*noise),
+            lambda: _split.py_func(*noise),
+        ),
         "peaks and derivatives, against NumPy": (
             lambda: peak_columns(time, system.state.peaks, system.table),
             lambda: [emg_gradient(span, 1, span.mean(), 0.02, 0.05) for span in spans],

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from peakloom.job import job, read_outcome
 
-RULES = ("pack_traces", "report", "plot_traces", "plot_groups", "export")
+RULES = ("pack_traces", "report", "plot_traces", "plot_groups", "export", "workbook")
 STUDIES = {
     "547 x 80": (547, 80, False),
     "5,470 x 80": (5470, 80, False),
@@ -36,6 +36,7 @@ def step(rule, made):
     def library(name):
         return import_module(f"peakloom.{name}")
 
+    library("startup")
     with job(folder / f"{rule}.log"):
         if rule == "pack_traces":
             sketches = library("report.sketch").sketches(made["traces"], made["warps"])
@@ -45,9 +46,14 @@ def step(rule, made):
             sources = page.Sources(files, [packed], [], [])
             return page.write_page(folder / "report.html", sources, made["config"], "Benchmark")
         results = library("report.results").read_results(files)
-        if rule == "export":
-            tests = library("io.tables").read_table(files["kruskal"])
-            return library("report.export").export(results, tests, folder)
+        if rule in ("export", "workbook"):
+            tests, export = (
+                library("io.tables").read_table(files["kruskal"]),
+                library("report.export"),
+            )
+            if rule == "export":
+                return export.export_csv(results, tests, folder)
+            return export.export_workbook(results, tests, folder / "study.xlsx")
         view = library("report.views").read_views(files, results, 0.05)[0]
         if rule == "plot_groups":
             return library("report.group_figures").write_group_figures(results, view, folder)

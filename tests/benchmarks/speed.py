@@ -33,7 +33,7 @@ PHASES = [
     ["collect", "pack_traces"],
     ["quantify"],
     ["compare"],
-    ["report", "plot_traces", "plot_groups", "export"],
+    ["report", "plot_traces", "plot_groups", "export", "workbook"],
 ]
 
 

@@ -17,7 +17,7 @@ from hypothesis.extra.numpy import (
 
 from peakloom import InputError, Trace, __version__
 from peakloom.io import store, tables
-from peakloom.io.atomic import atomic
+from peakloom.io.atomic import atomic, write_json
 from peakloom.preprocess.prepared import Noise
 from peakloom.trace import Key
 
@@ -72,6 +72,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise RuntimeError
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_json_keeps_any_name(tmp_path):
+    write_json(tmp_path / "x.json", ["é", "caf\udce9.ch"])
+    assert json.loads((tmp_path / "x.json").read_bytes()) == ["é", "caf\udce9.ch"]
 
 
 def test_tables_carry_versions_and_units(tmp_path, monkeypatch):

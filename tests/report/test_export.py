@@ -13,7 +13,9 @@ from tests.report.made import AWKWARD
 
 
 def exported(made, folder):
-    export.export(made.results, read_table(made.files["kruskal"]), folder)
+    tests = read_table(made.files["kruskal"])
+    export.export_csv(made.results, tests, folder)
+    export.export_workbook(made.results, tests, folder / "study.xlsx")
     return openpyxl.load_workbook(folder / "study.xlsx")
 
 

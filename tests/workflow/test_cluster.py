@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from peakloom.workers import CAN_SHARE
 from tests.studies import costs, run
 from tests.workflow.slurm import one_node_slurm
 from tests.workflow.small import assert_same_tables, make
@@ -61,10 +62,11 @@ def test_requests_grow_with_the_input_and_on_retry(copy_of):
     assert all(more > less for more, less in zip(larger, first["preprocess"], strict=True))
 
 
+@pytest.mark.skipif(not CAN_SHARE, reason="jobs take one core here")
 @pytest.mark.parametrize(
     ("samples", "options", "threads"),
     [
-        (6, ["--cores", 16], 1),
+        (4, ["--cores", 16], 1),
         (547, ["--cores", 2], 1),
         (547, ["--cores", 16], 8),
         (547, ["--workflow-profile", "slurm"], 2),

@@ -48,9 +48,11 @@ def test_an_optional_target_refreshes_the_page_and_nothing_else(copy_of):
     study = copy_of("small", make)
     jobs = planned(study, "shape")
     assert "report" in jobs
-    assert not {"fit", "pack_traces", "plot_traces", "plot_groups", "export"} & set(jobs)
+    assert not {"fit", "pack_traces", "plot_traces", "plot_groups", "export", "workbook"} & set(
+        jobs
+    )
 
 
 def test_an_optional_target_leaves_no_stale_export_or_figure(copy_of):
     jobs = planned(copy_of("small", make), "shape", "--config", "normalise=total_area")
-    assert {"quantify", "export", "plot_groups", "provenance"} <= set(jobs)
+    assert {"quantify", "export", "workbook", "plot_groups", "provenance"} <= set(jobs)

@@ -28,6 +28,7 @@ from peakloom.study.load import TABLE_KEYS, load_study
 from peakloom.study.recovery import RunMark, sweep, withdraw
 from peakloom.study.source import config_source
 from peakloom.study.stamp import stamp
+from peakloom.workers import CAN_SHARE
 
 SHEET = "results/work/sheet.parquet"
 CHECKED = "results/work/checked.json"
@@ -35,7 +36,8 @@ ENV = str(ROOT / "envs" / "peakloom.yaml")
 STATE = Path(".snakemake/peakloom")
 DEMO_TRACES = demo_traces()
 MS_BATCH_SIZE = 4  # an mzML run takes up to a minute
-SAMPLES_PER_CORE, MOST_CORES = 16, 8
+UNSHARED_BATCH_SIZE = 48  # where a job can use only one core
+MOST_CORES = 8
 
 
 def refuse_study(message):
@@ -57,9 +59,8 @@ except InputError as error:
 # Snakemake compares params as text, so the order of keys must not follow the user's.
 config = json.loads(json.dumps(config, sort_keys=True))
 SAMPLES = {sample.sample: sample for sample in _sheet.samples}
-BATCHES = batches(
-    SAMPLES, min(config["batch_size"], MS_BATCH_SIZE) if IS_MS else config["batch_size"]
-)
+_largest = MS_BATCH_SIZE if IS_MS else len(SAMPLES) if CAN_SHARE else UNSHARED_BATCH_SIZE
+BATCHES = batches(SAMPLES, min(config["batch_size"], _largest))
 
 # The main process hashes what has changed. Cluster jobs only look up their own files.
 _checksums = Checksums(STATE / "checksums.json")
@@ -159,15 +160,16 @@ def minutes(base=10, per_input_mb=0.1, per_raw_mb=0):
 
 
 def batch_cores(wildcards):
-    """`threads` for a batch's job: more for a larger batch, and on one machine only its share.
+    """`threads` for a batch's job. One machine's cores are there anyway; a cluster's are queued for.
 
     A job starts on one core, so jobs side by side keep a machine busier than jobs in turn.
     """
-    wanted = min(len(BATCHES[wildcards.batch]) // SAMPLES_PER_CORE, MOST_CORES)
-    given = workflow.resource_settings
+    samples, given = len(BATCHES[wildcards.batch]), workflow.resource_settings
     if given.cores and not (given.nodes or workflow.remote_exec):
-        wanted = min(wanted, -(-given.cores // len(BATCHES)))
-    return max(wanted, 1)
+        wanted = min(samples // 4, -(-given.cores // len(BATCHES)))
+    else:
+        wanted = samples // 16
+    return max(min(wanted, MOST_CORES), 1) if CAN_SHARE else 1
 
 
 def main_results(wildcards):

@@ -101,7 +101,7 @@ rule plot_groups:
 
 
 rule export:
-    """Write wide tables, samples by features, for spreadsheets."""
+    """Write wide tables, samples by features, as CSV files."""
     input:
         **RESULT_TABLES,
         kruskal=rules.compare.output.kruskal,
@@ -109,12 +109,6 @@ rule export:
         expand(
             "results/wide/{table}.csv",
             table=["quantity", "amount", "status", "area", "area_se", "features"],
-        ),
-        workbook=report(
-            "results/wide/study.xlsx",
-            caption="../report/workbook.rst",
-            category="Report",
-            labels={"file": "study.xlsx"},
         ),
     log:
         "logs/export.log",
@@ -129,9 +123,35 @@ rule export:
         "../../scripts/export.py"
 
 
+rule workbook:
+    """Write the wide tables as one Excel workbook."""
+    input:
+        **RESULT_TABLES,
+        kruskal=rules.compare.output.kruskal,
+    output:
+        report(
+            "results/wide/study.xlsx",
+            caption="../report/workbook.rst",
+            category="Report",
+            labels={"file": "study.xlsx"},
+        ),
+    log:
+        "logs/workbook.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(1000, 8),
+        runtime=minutes(),
+    params:
+        code=stamp("workbook"),
+    script:
+        "../../scripts/workbook.py"
+
+
 REPORT = [
     *rules.report.output,
     *rules.plot_traces.output,
     *rules.plot_groups.output,
     *rules.export.output,
+    *rules.workbook.output,
 ]

@@ -22,5 +22,7 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 
 def write_json(path: str | Path, value: Any) -> None:
+    text = json.dumps(value, indent=1, ensure_ascii=False)
     with atomic(path) as scratch:
-        scratch.write_text(json.dumps(value, indent=1, ensure_ascii=False), encoding="utf-8")
+        # A file name may hold bytes that are no text. Escaped, they are valid JSON.
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace")

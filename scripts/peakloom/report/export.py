@@ -19,7 +19,7 @@ from peakloom.report.results import Results, texts
 from peakloom.version import __version__
 
 EXCEL_COLUMNS = 16_384
-# Writing a cell takes about ten microseconds; past this, a table is left to its CSV file.
+# Writing a cell takes about five microseconds; past this, a table is left to its CSV file.
 MOST_CELLS = 500_000
 MEANINGS = {
     "quantity": "The area after normalisation, which the tests compare.",
@@ -84,24 +84,25 @@ def _as_text(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def export(results: Results, tests: pd.DataFrame, folder: str | Path) -> None:
-    """Write a CSV file for each of `MEANINGS`, and study.xlsx with all of them that fit."""
-    folder = Path(folder)
-    tests = tests[["feature", "p", "q", "highest", "reason"]]
-    features = _as_wide(results.features.merge(tests, on="feature", how="left"))
-    write_csv(folder / "features.csv", features)
+def export_csv(results: Results, tests: pd.DataFrame, folder: str | Path) -> None:
+    """Write a CSV file for each of `MEANINGS`, and one of the features."""
+    write_csv(Path(folder, "features.csv"), _tested_features(results, tests))
+    for column in MEANINGS:
+        write_csv(Path(folder, f"{column}.csv"), wide_table(results, column))
+
+
+def export_workbook(results: Results, tests: pd.DataFrame, path: str | Path) -> None:
+    """Write a sheet for each of `MEANINGS` that fits, then the features and the samples."""
     about = [
         ["features", "", "Each feature, with the main comparison's Kruskal-Wallis test."],
         ["samples", "", "Each sample, with its quality figures."],
     ]
-    sheets = {"features": features, "samples": _as_wide(results.samples)}
-    room = MOST_CELLS
+    sheets, room = {}, MOST_CELLS
     for column, meaning in MEANINGS.items():
-        table = wide_table(results, column)
-        write_csv(folder / f"{column}.csv", table)
-        cells = len(table.header) * len(table.rows)
         if column == "amount" and results.areas["amount"].isna().all():
             continue
+        table = wide_table(results, column)
+        cells = len(table.header) * len(table.rows)
         if cells <= room and len(table.header) <= EXCEL_COLUMNS:
             sheets[column] = table
             room -= cells
@@ -109,9 +110,13 @@ def export(results: Results, tests: pd.DataFrame, folder: str | Path) -> None:
             meaning += f" Too large for this workbook: see {column}.csv."
         about.append([column, results.units.get(column, ""), meaning])
     about.append(["about", "", f"Written by Peakloom {__version__}."])
-    first = {name: sheets.pop(name) for name in MEANINGS if name in sheets}
-    contents = Wide(["sheet", "unit", "meaning"], about)
-    write_workbook(folder / "study.xlsx", first | sheets | {"about": contents})
+    sheets |= {"features": _tested_features(results, tests), "samples": _as_wide(results.samples)}
+    write_workbook(path, sheets | {"about": Wide(["sheet", "unit", "meaning"], about)})
+
+
+def _tested_features(results: Results, tests: pd.DataFrame) -> Wide:
+    tests = tests[["feature", "p", "q", "highest", "reason"]]
+    return _as_wide(results.features.merge(tests, on="feature", how="left"))
 
 
 def _as_wide(table: pd.DataFrame) -> Wide:

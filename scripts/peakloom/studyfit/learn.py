@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.align.features import Features, match
+from peakloom.job import progress
 from peakloom.studyfit.joint import eliminate
 from peakloom.studyfit.model import Spreads, StudyModel, start
 from peakloom.studyfit.panel import Panel, settle, step_together
@@ -75,7 +76,7 @@ def _learn_in_sections(
     parts = sections(features)
     parts.sort(key=lambda section: -float(np.median(section.features(features).height)))
     done: list[tuple[Section, Panel, Floats]] = []
-    for section in parts:
+    for section in progress(parts, len(parts), "learning, section by section"):
         cut, own = [section.trace(*trace) for trace in traces], section.features(features)
         if done:
             lead, model = done[0][1].model, first_model(own, width)
