@@ -23,6 +23,7 @@ from peakloom.studyfit.measure import FitSettings, learn_model, measure
 from tests.simulations.shared import DATA, runs, scored, tool
 from tests.studies import costs, run
 
+PEER_TRACES = {"valley": 256, "hplc_py": 32}
 # The rules that can run side by side, in the order in which they must run.
 PHASES = [
     ["sheet", "preprocess"],
@@ -94,6 +95,12 @@ def timed(study):
     return cpu
 
 
+def peer_seconds(peer, study):
+    with warnings.catch_warnings(action="ignore"):
+        figures = tool("peers").measure(getattr(tool("peers"), peer), study, PEER_TRACES[peer])
+    return figures["cpu_seconds_per_trace"]
+
+
 def workflow(kind, samples, peer):
     generator, rng = tool("truth_study"), np.random.default_rng(0)
     print(f"\n{kind}, {samples} samples", flush=True)
@@ -103,12 +110,12 @@ def workflow(kind, samples, peer):
             generator.write(study, generator.crowded(rng, samples, 80, 1))
         else:
             generator.write(study, generator.composite(rng, samples, 0.35, DATA / "fatty_acids"))
-        with warnings.catch_warnings(action="ignore"):
-            other = tool("peers").measure(getattr(tool("peers"), peer), study, 16)
-        cpu = timed(study)
+        # A shared machine's speed drifts, so the peer is timed on both sides of the workflow.
+        before, cpu, after = peer_seconds(peer, study), timed(study), peer_seconds(peer, study)
     print(f"and as a study of their own: {scored(runs(kind, 0))['mean_error_pct']} %")
-    each, theirs = cpu / samples, other["cpu_seconds_per_trace"]
-    print(f"a trace {each:.4f} s; {peer} {theirs:.4f} s; ratio {each / theirs:.2f}", flush=True)
+    each, theirs = cpu / samples, (before + after) / 2
+    print(f"a trace {each:.4f} s; {peer} {before:.4f} s before and {after:.4f} s after")
+    print(f"Peakloom over {peer}: {each / theirs:.3f}", flush=True)
     return cpu
 
 
