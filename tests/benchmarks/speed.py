@@ -1,6 +1,6 @@
 """The whole workflow's time and memory on large studies, beside valley drop and hplc-py.
 
-All times are CPU seconds. The default takes a few minutes; `--samples 547 5470` takes ten or more.
+All times are CPU seconds. The default takes five minutes, and `--samples 547 5470` fifteen.
 """
 
 import argparse
