@@ -3,10 +3,15 @@
 Otherwise the first study's jobs each compile what they need.
 """
 
+import numpy as np
+
 from peakloom.demo.recipe import demo_recipe
 from peakloom.demo.simulate import simulate
+from peakloom.separate.bootstrap import supported_tree
 from peakloom.studyfit.in_memory import measure_traces
 
 if __name__ == "__main__":
     recipe = demo_recipe()
     measure_traces({name: simulate(recipe, name).trace for name in list(recipe.samples())[:3]})
+    rng = np.random.default_rng(0)
+    supported_tree(rng.normal(size=(5, 20)), 10, 5, rng)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import correlate1d
 
-from peakloom.preprocess.artefacts import runs
+from peakloom.preprocess.filters import runs
 from peakloom.preprocess.prepared import Noise
 from peakloom.trace import Floats
 

@@ -9,17 +9,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 from scipy.signal import find_peaks
 
-from peakloom.preprocess.filters import derivative, derivative_kernel
+from peakloom.preprocess.filters import derivative, derivative_kernel, runs
 from peakloom.preprocess.prepared import Noise
 from peakloom.trace import Bools, Floats
 
 CLEAR = 8  # multiples of the noise
-
-
-def runs(mask: Bools) -> list[tuple[int, int]]:
-    """The start and stop of each stretch where `mask` holds."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
 def remove_spikes(signal: Floats, floor: float, width: float) -> tuple[Floats, int]:

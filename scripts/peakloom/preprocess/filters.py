@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
-from peakloom.trace import Floats, Ints
+from peakloom.trace import Bools, Floats, Ints
 
 
 def bin_starts(time: Floats, step: float, factor: int) -> Ints:
@@ -49,6 +49,12 @@ def derivative_kernel(sigma: float, order: int) -> Floats:
 
 def derivative(signal: Floats, kernel: Floats) -> Floats:
     return np.asarray(convolve1d(signal, kernel, mode="nearest"))
+
+
+def runs(mask: Bools) -> list[tuple[int, int]]:
+    """The start and stop of each stretch where `mask` holds."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:

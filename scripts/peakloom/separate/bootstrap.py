@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.special import ndtr, ndtri
 
 from peakloom.align.panel import evenly
+from peakloom.compiled import compiled, index
 from peakloom.separate.tree import Tree
 from peakloom.trace import Floats, Ints
 
@@ -79,7 +79,7 @@ def _density(z: Floats) -> Floats:
     return np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)
 
 
-@njit(cache=True)
+@compiled
 def count_clusters(columns: Floats, draws: Ints, labels: Ints, wanted: Ints) -> Ints:
     """In how many trees each of the sorted label sums in `wanted` is a cluster.
 
@@ -98,7 +98,7 @@ def count_clusters(columns: Floats, draws: Ints, labels: Ints, wanted: Ints) -> 
     return counts
 
 
-@njit(cache=True)
+@compiled
 def _standardise(columns: Floats, repeats: Ints) -> Floats:
     """Columns whose products are the resample's correlations; empty if any is undefined."""
     drawn, n = np.flatnonzero(repeats), columns.shape[1]
@@ -124,17 +124,18 @@ def _standardise(columns: Floats, repeats: Ints) -> Floats:
     return scaled
 
 
-@njit(cache=True)
+@compiled
 def _average_linkage(similarity: Floats, labels: Ints) -> Ints:
     """The label sums of all clusters, by a chain of nearest neighbours. Overwrites its arguments.
 
     The clusters that are left stay packed in the matrix's corner, so the scans keep shortening.
     """
     n = labels.size
-    sizes, chain, clusters = np.ones(n), np.zeros(n + 1, np.int64), np.empty(n - 1, np.int64)
+    sizes, chain, clusters = np.ones(n), np.zeros(n + 1, index), np.empty(n - 1, np.int64)
     np.fill_diagonal(similarity, -np.inf)
     depth = 0
-    for last in range(n - 1, 0, -1):
+    for merge in range(n - 1):
+        left, last = index(n - merge), index(n - merge - 1)
         if depth == 0:
             chain[0], depth = 0, 1
         while True:
@@ -142,9 +143,9 @@ def _average_linkage(similarity: Floats, labels: Ints) -> Ints:
             # A tie goes to the previous link, or the chain could run in a circle.
             nearest = previous = chain[max(depth - 2, 0)]
             best = similarity[tip, previous]
-            for i in range(last + 1):
-                if similarity[tip, i] > best:
-                    nearest, best = i, similarity[tip, i]
+            for i in range(left):
+                value = similarity[tip, i]
+                nearest, best = i if value > best else nearest, max(best, value)
             if nearest == previous:
                 break
             chain[depth] = nearest
@@ -152,13 +153,13 @@ def _average_linkage(similarity: Floats, labels: Ints) -> Ints:
         depth -= 2
         a, b = min(tip, nearest), max(tip, nearest)
         share = sizes[b] / (sizes[a] + sizes[b])
-        for i in range(last + 1):
+        for i in range(left):
             x, y = similarity[a, i], similarity[b, i]
             # Rounding must not lift a mean above both its terms, which would break the chain.
             similarity[a, i] = similarity[i, a] = min((1 - share) * x + share * y, max(x, y))
         sizes[a] += sizes[b]
         labels[a] += labels[b]
-        clusters[n - 1 - last] = labels[a]
+        clusters[merge] = labels[a]
         for i in range(last):
             similarity[b, i] = similarity[i, b] = similarity[last, i]
         similarity[a, a] = similarity[b, b] = -np.inf
