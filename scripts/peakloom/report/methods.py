@@ -202,7 +202,7 @@ def _tests(
     names = [d["by"] + (f" within {d['within']}" if d.get("within") else "") for d in designs]
     posthoc = settings["posthoc"]
     entered = {
-        "tied": "ties, or as their best estimates where these exceeded a detected value",
+        "tied": "ties, unless their best estimates reached the first decile of detected values",
         "estimate": "their best estimates",
         "zero": "zero",
     }[settings["not_detected"]]

@@ -79,7 +79,9 @@ def observations(
     raised[:, (averaged < 0).any(axis=0)] = np.nan
     if settings.not_detected == "tied":
         # Their order is that of the noise, which differs between groups where a neighbour does.
-        beneath = absent & (averaged < means.mask(absent).min().to_numpy(float))
+        # The very lowest detected values may be noise themselves, so they do not set the bar.
+        low = means.mask(absent).quantile(0.1, interpolation="lower").to_numpy(float)
+        beneath = absent & (averaged < low)
         averaged = np.where(beneath, means.min().to_numpy(float), averaged)
     first = units[~units.duplicated()].sort_values().index
     specimens = sheet.set_index(sheet["sample"].to_numpy()).loc[first]

@@ -48,7 +48,7 @@ properties:
         type: [string, "null"]
         default: null
       not_detected:
-        description: How `not_detected` values enter the rank tests. Those below every detected value are `tied`; or each is its best `estimate`; or each is `zero`.
+        description: How `not_detected` values enter the rank tests. Those below nine in ten detected values are `tied`; or each is its best `estimate`; or each is `zero`.
         enum: [tied, estimate, zero]
         default: tied
       posthoc:
