@@ -12,7 +12,7 @@ for _library in ("OMP", "OPENBLAS", "GOTO", "MKL", "NUMBA"):
     os.environ[f"{_library}_NUM_THREADS"] = "1"
 os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
-# The scientific stack is half a million objects that stay in use. Searching them for garbage, while
-# they are imported and again at the exit, takes a third of a short job's time.
+# The scientific stack's objects stay in use. Searching them for garbage, while they are imported
+# and again at the exit, takes about a quarter of a short job's time.
 gc.set_threshold(200_000)
 atexit.register(gc.freeze)

@@ -151,7 +151,7 @@ def test_noise_where_a_compound_is_absent_is_no_difference():
     values["status"] = np.where(values.quantity < 0.2, "not_detected", "detected")
     values.loc[values.quantity.idxmin(), "status"] = "detected"  # a false alarm
     sheet = sheet_of("a" * 300 + "b" * 300)
-    assert compared(values, sheet)[0].kruskal.p[0] > 0.9
+    assert compared(values, sheet)[0].kruskal.p[0] > 0.95
     assert compared(values, sheet, not_detected="estimate")[0].kruskal.p[0] < 0.05
 
 

@@ -59,8 +59,10 @@ except InputError as error:
 # Snakemake compares params as text, so the order of keys must not follow the user's.
 config = json.loads(json.dumps(config, sort_keys=True))
 SAMPLES = {sample.sample: sample for sample in _sheet.samples}
-_largest = MS_BATCH_SIZE if IS_MS else len(SAMPLES) if CAN_SHARE else UNSHARED_BATCH_SIZE
-BATCHES = batches(SAMPLES, min(config["batch_size"], _largest))
+_batch_size = config["batch_size"]
+if IS_MS or not CAN_SHARE:
+    _batch_size = min(_batch_size, MS_BATCH_SIZE if IS_MS else UNSHARED_BATCH_SIZE)
+BATCHES = batches(SAMPLES, _batch_size)
 
 # The main process hashes what has changed. Cluster jobs only look up their own files.
 _checksums = Checksums(STATE / "checksums.json")
@@ -143,7 +145,8 @@ def _raw_mb(batch):
 def _growing(base, per_input_mb, per_raw_mb, per_worker=0):
     def request(wildcards, input, threads, attempt):
         amount = base + per_input_mb * input.size_mb + per_worker * (threads - 1)
-        amount += per_raw_mb and per_raw_mb * _raw_mb(wildcards.batch)
+        if per_raw_mb:
+            amount += per_raw_mb * _raw_mb(wildcards.batch)
         return int(amount * 2 ** (attempt - 1))
 
     return request

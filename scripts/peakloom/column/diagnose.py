@@ -36,8 +36,11 @@ def diagnose(
     cores: int = 1,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each peak, measured if it is isolated, and a row for each function fitted."""
-    done = list(shared_out(lambda trace: _rows(*trace, shapes, settings), traces, cores))
-    peaks, models = ([row for both in done for row in both[side]] for side in (0, 1))
+    peaks: list[Row] = []
+    models: list[Row] = []
+    for rows, fits in shared_out(lambda trace: _rows(*trace, shapes, settings), traces, cores):
+        peaks += rows
+        models += fits
     return tables.typed(peaks, tables.PEAKS), tables.typed(models, tables.MODELS)
 
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from peakloom.io.atomic import atomic
+from peakloom.io.atomic import write_json
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,7 @@ class Section:
 
 
 def write_section(path: str | Path, section: Section) -> None:
-    with atomic(path) as scratch:
-        scratch.write_text(json.dumps(asdict(section), indent=1), encoding="utf-8")
+    write_json(path, asdict(section))
 
 
 def read_section(path: str | Path) -> Section:

@@ -94,7 +94,7 @@ def groups_figure(results: Results, view: View) -> Figure:
             own, colour = (place == k) & np.isfinite(y), view.levels[k].colour
             if own.any():
                 axes.hlines(np.median(y[own]), k - 0.36, k + 0.36, color=INK, lw=1, zorder=3)
-            # Points of one look draw ten times as fast as points that each have their own.
+            # Points of one look draw faster than points that each have their own.
             for face, drawn in ((colour, own & ~absent[f, rows]), ("white", own & absent[f, rows])):
                 axes.plot(x[drawn], y[drawn], "o", mec=colour, mfc=face, in_layout=False, **look)
         q = f"= {view.q[f]:.2g}" if view.q[f] else "< 1e-300"

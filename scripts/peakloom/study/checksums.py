@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from peakloom.io.atomic import atomic
+from peakloom.io.atomic import write_json
 
 UNREADABLE = "unreadable"
 # File systems keep times coarsely, so a file this fresh could change again and look the same.
@@ -45,8 +45,8 @@ class Checksums:
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(lambda i: [self.of(path) for path in todo[i::workers]], range(workers)))
         if self._cache and self._known != before:
-            with contextlib.suppress(OSError), atomic(self._cache) as scratch:
-                scratch.write_text(json.dumps(self._known), encoding="utf-8")
+            with contextlib.suppress(OSError):
+                write_json(self._cache, self._known)
 
     def _look_up(self, path: str) -> str:
         try:

@@ -9,7 +9,7 @@ import yaml
 
 from peakloom.paths import SCHEMAS
 
-_LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader  # ten times as quick
+_LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader  # C is quicker
 
 
 @cache

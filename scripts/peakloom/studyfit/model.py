@@ -1,5 +1,6 @@
 """What is learned from the study, and what it says about any one trace."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,10 +87,10 @@ class StudyModel:
             [np.interp(time, centre[order], side[order]) for side in self.trend.T]
         )
 
-    def still_open(self, time: Floats, within: float) -> Bools:
-        """Where no feature was yet tried and dropped twice, `within` so many peak widths."""
+    def still_open(self, time: Floats, tried: Floats | Sequence[float], within: float) -> Bools:
+        """Where fewer than two of the places `tried` lie `within` so many peak widths."""
         reach = within * np.exp(self.form_at(time)[:, :1])
-        return np.asarray(np.sum(np.abs(time[:, None] - self.rejected) < reach, axis=1) < 2)
+        return np.asarray(np.sum(np.abs(time[:, None] - tried) < reach, axis=1) < 2)
 
     def prior(self, expected: Prediction, bend: Floats, offset: Floats, tallest: float) -> Prior:
         """`offset` is the run's own (log width, tail); `tallest` only sets the scale of areas."""

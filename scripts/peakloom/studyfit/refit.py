@@ -68,7 +68,7 @@ def _called_for(system: System, warp: Warp, model: StudyModel) -> Floats:
     form = model.form_at(times)
     z = search.scan(system, own, form)[0]
     # Where the whole panel had a residual and it proved to be no compound, this trace has it too.
-    z *= model.still_open(times, 0.6)
+    z *= model.still_open(times, model.rejected, 0.6)
     return own[search.summits(z, EXTRA)]
 
 

@@ -112,8 +112,7 @@ def with_hidden(panel: Panel) -> Panel:
     # Misfit is alike in all traces. Residuals that differ between them earn a trial more easily.
     varying = search.evidence(2 * (z - z.mean(axis=0)) * (len(z) > 2) * _under_peaks(panel, own))
     # A feature may move before it is dropped, so where it was put counts too.
-    put = np.abs(times[:, None] - panel.tried) < 0.4 * np.exp(form[:, :1])
-    fresh = model.still_open(times, 0.4) & (put.sum(axis=1) < 2)
+    fresh = model.still_open(times, model.rejected, 0.4) & model.still_open(times, panel.tried, 0.4)
     # Neighbours widen to cover a hidden peak's mean share, which leaves residuals of both signs.
     upward = np.sum(z.clip(0) ** 2, axis=0) > 0.3 * np.sum(z**2, axis=0)
     new = search.best_places(
