@@ -147,7 +147,9 @@ def _fit(rng, rt, area, end, channel):
     for i, curve in zip(first, curves, strict=True):
         signal[i : i + curve.size] += curve
     width, seen = np.full(rt.size, 2.355 * SIGMA), area > 0
-    found = Peaks(rt, height, width, rt - 0.2, rt + 0.2, area, area / 99, seen, seen, first * 0)
+    found = Peaks(
+        rt, height, width, rt - 0.2, rt + 0.2, area, area / 99, seen, seen, first * 0, area * 0
+    )
     return TraceFit.of(Trace(time, signal, channel, "mAU"), baseline, found, first, curves)
 
 

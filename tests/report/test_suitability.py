@@ -28,7 +28,7 @@ def fit_of(*peaks, step=0.005, noise=1e-4):
     area, found, zeros = step * curves.sum(axis=1), rt > 0, np.zeros(rt.size, int)
     # The fitted width is a tenth off, as it is where the shared shape does not suit a peak.
     width = 1.1 * FWHM * (front + back) / 2
-    table = Peaks(rt, height, width, rt - 1, rt + 1, area, area / 99, found, found, zeros)
+    table = Peaks(rt, height, width, rt - 1, rt + 1, area, area / 99, found, found, zeros, area * 0)
     return TraceFit.of(Trace(time, signal), 0 * time, table, zeros, list(curves))
 
 

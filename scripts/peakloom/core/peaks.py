@@ -51,7 +51,8 @@ class Peaks:
 
     `width` is the full width at half height; `start` and `end` bound the peak. After detection the
     areas are those of a valley drop. `seen` is true where the trace alone shows an apex or a
-    shoulder, and `present` where the peak stands above the detection limit.
+    shoulder, and `present` where the peak stands above the detection limit. `area_se_shared` is
+    the part of `area_se` that comes from what the study learned, and so repeats in every run.
     """
 
     rt: Floats
@@ -64,6 +65,7 @@ class Peaks:
     seen: Bools
     present: Bools
     flags: Ints
+    area_se_shared: Floats
 
     def __len__(self) -> int:
         return self.rt.size
@@ -80,8 +82,8 @@ class Peaks:
 
     @staticmethod
     def empty() -> "Peaks":
-        none, unset = np.empty(0), np.empty(0, bool)
-        return Peaks(none, none, none, none, none, none, none, unset, unset, np.empty(0, np.int64))
+        kinds = {"seen": bool, "present": bool, "flags": np.int64}
+        return Peaks(*(np.empty(0, kinds.get(field.name, float)) for field in fields(Peaks)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ def isolated(*components):
     rt, height, sigma = np.array(components, float).T
     curves = height[:, None] * np.exp(-0.5 * ((TIME - rt[:, None]) / sigma[:, None]) ** 2)
     yes, zeros = np.ones(rt.size, bool), np.zeros(rt.size, int)
-    peaks = Peaks(rt, height, 2.355 * sigma, rt, rt, height * sigma, zeros, yes, yes, zeros)
+    peaks = Peaks(rt, height, 2.355 * sigma, rt, rt, height * sigma, zeros, yes, yes, zeros, zeros)
     trace, unmarked = Trace(TIME, curves.sum(axis=0)), np.zeros(TIME.size, bool)
     prepared = SimpleNamespace(
         trace=trace, noise=Noise(0.01, 0, 0), clipped=unmarked, dips=unmarked

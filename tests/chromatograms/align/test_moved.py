@@ -38,6 +38,7 @@ def owner(rt, height, known):
         seen=one > 0,
         present=one > 0,
         flags=np.zeros(1, int),
+        area_se_shared=0 * one,
     )
     return np.flatnonzero(match(found, NO_DRIFT, known).peak == 0).tolist()
 

@@ -38,6 +38,7 @@ def integrate(prepared: Prepared, tops: Ints) -> Peaks:
         present=np.ones(tops.size, bool),
         flags=(clipped[last + 1] > clipped[first]) * int(Flag.CLIPPED)
         | (cut_off > 0.05 * smooth[tops]) * int(Flag.TRUNCATED),
+        area_se_shared=np.zeros(tops.size),
     )
 
 

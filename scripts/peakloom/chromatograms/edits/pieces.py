@@ -104,6 +104,7 @@ def integrated(prepared: Prepared, ends: Floats, limit: float) -> Piece | None:
         seen=np.ones(1, bool),
         present=area > limit * error,
         flags=np.array([flags]),
+        area_se_shared=np.zeros(1),
     )
     return Piece(-1, peak, int(first), above[1:-1], by_hand=True)
 

@@ -51,6 +51,7 @@ def read_off(run: Run, model: StudyModel, limit: float) -> TraceFit:
         seen=run.sighting.seen,
         present=present,
         flags=flags,
+        area_se_shared=np.zeros(area.size),
     )
     feature = np.where(np.arange(len(fitted)) < count, np.arange(len(fitted)), -1)
     baseline = prepared.baseline + np.where(prepared.dips, 0, prepared.corrected) - system.corrected
