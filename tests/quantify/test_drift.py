@@ -1,10 +1,14 @@
 """The normalisation step `drift`, on areas whose drift is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from peakloom import read_traces
+from peakloom.chromatograms.in_memory import measured_tables
 from peakloom.core.errors import InputError
-from tests.simulations.measured import quantified, sheet_of, wide
+from peakloom.quantify.results import quantify
+from tests.simulations.measured import quantified, quantify_settings, sheet_of, wide
 
 NOISE = 0.04
 TRENDS = {
@@ -78,6 +82,38 @@ def test_a_difference_between_groups_survives():
     logs = np.log(wide(quantified(area, sheet, normalise="drift"), "quantity"))
     folds = np.exp(logs[late].mean(axis=0) - logs[samples & ~late].mean(axis=0))
     assert np.median(np.abs(folds / 2 - 1)) < 0.03
+
+
+@pytest.mark.parametrize("trend", TRENDS)
+def test_only_a_badly_injected_qc_sample_is_an_outlier(trend):
+    area, sheet = sequence(trend)
+    assert "outlier" not in " ".join(quantified(area, sheet, normalise="drift").notes["message"])
+    bad = (sheet["run_order"] == "12").to_numpy()
+    area[bad] *= 0.5
+    tables = quantified(area, sheet, normalise="drift")
+    without = quantified(
+        area, sheet.assign(role=sheet["role"].mask(bad, "blank")), normalise="drift"
+    )
+    assert f"QC samples: '{sheet['sample'][bad].item()}'." in " ".join(tables.notes["message"])
+    np.testing.assert_allclose(wide(tables, "quantity"), wide(without, "quantity"))
+
+
+def test_drift_is_corrected_past_a_bad_qc_sample(data):
+    folder = data / "more_faults/drift_bad_qc"
+    sheet = pd.read_csv(folder / "samples.tsv", sep="\t", dtype=str, keep_default_na=False)
+    traces = {name: read_traces(folder / f"{name}.csv")[0] for name in sheet["sample"]}
+    found = measured_tables(traces, "study")
+    settings = quantify_settings(normalise="drift")
+    tables = quantify(found.areas, found.features, found.samples, sheet, settings)
+    assert "Outliers among the QC samples: 'qc15'." in " ".join(tables.notes["message"])
+    truth = pd.read_csv(folder / "truth.tsv", sep="\t").sort_values("rt")
+    areas = tables.areas.query("role == 'sample'").sort_values("rt")
+    rows = pd.merge_asof(areas, truth, on="rt", by="sample", direction="nearest")
+    # Quantities are at the QC samples' mean level, so they follow the truth up to a factor.
+    ratio = rows["quantity_x"] / rows["quantity_y"]
+    np.testing.assert_allclose(
+        ratio / ratio.groupby(rows["compound_y"]).transform("median"), 1, 0.02
+    )
 
 
 def test_what_the_sheet_lacks_is_named():

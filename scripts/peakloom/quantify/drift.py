@@ -18,6 +18,10 @@ _ROUNDING = 1e-9
 # The probability of drift that a feature needs, which under 1 steady feature in 20 reaches. Once
 # four times as many do, the instrument has drifted, and it need only be likelier than not.
 _CLEAR, _WIDESPREAD, _LIKELY = 0.75, 0.2, 0.5
+# A QC sample is an outlier if it stands out by this many standard deviations of the others, and
+# by more than a sound injection does. The second is a difference of logarithms.
+_OUTLIER_SCORE = 5.0
+_SOUND_INJECTION = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,8 @@ class SignalDrift:
 
     A QC sample's factor comes from the other QC samples, so their CV is cross-validated. `held`
     marks the runs beyond a feature's first or last QC sample, which get the factor there. A feature
-    is `judged` if enough QC samples hold it, and `corrected` if they show drift.
+    is `judged` if enough QC samples hold it, and `corrected` if they show drift. `outliers`
+    marks the QC samples that were left out of the trend.
     """
 
     factor: Floats
@@ -34,6 +39,7 @@ class SignalDrift:
     held: Bools
     judged: Bools
     corrected: Bools
+    outliers: Bools
 
 
 def signal_drift(grid: AreaGrid, values: Floats) -> SignalDrift:
@@ -48,6 +54,12 @@ def signal_drift(grid: AreaGrid, values: Floats) -> SignalDrift:
         )
     rows = rows[np.argsort(order[rows], kind="stable")]
     logs = np.log(np.where(usable, values, np.nan)[rows])
+    outliers = np.zeros(order.size, bool)
+    while (worst := _find_outlier(order[rows], logs)) is not None:
+        outliers[rows[worst]] = True
+        rows = np.delete(rows, worst)
+        logs = np.delete(logs, worst, axis=0)
+    usable[outliers] = False
     trend, variance, chance = np.zeros((3, *values.shape))
     held, overall = np.zeros(values.shape, bool), np.zeros(values.shape[1])
     judged = usable.sum(axis=0) >= FEWEST_QC
@@ -75,7 +87,34 @@ def signal_drift(grid: AreaGrid, values: Floats) -> SignalDrift:
         np.where(chance > bar, np.exp(trend), 1),
         np.where(chance > bar, variance**0.5, 0),
     )
-    return SignalDrift(factor, error, held & (overall > bar), judged, overall > bar)
+    return SignalDrift(factor, error, held & (overall > bar), judged, overall > bar, outliers)
+
+
+def _find_outlier(order: Floats, logs: Floats) -> int | None:
+    """The row of a QC sample that was badly injected, if any. `logs` is QC samples by features.
+
+    Drift, even a step between batches, leaves a QC sample between its two neighbours. A bad
+    injection puts most of its features beyond both. The first and the last cannot be judged so.
+    """
+    if order.size <= FEWEST_QC:
+        return None
+    lower = np.minimum(logs[:-2], logs[2:])
+    upper = np.maximum(logs[:-2], logs[2:])
+    excess = np.nan_to_num(_row_medians(logs[1:-1] - logs[1:-1].clip(lower, upper)))
+    # A sound QC sample beside a bad one can stand out too, but only by its own noise.
+    worst = 1 + int(np.argmax(np.abs(excess)))
+    order = np.delete(order, worst)
+    others = np.delete(logs, worst, axis=0)
+    part = ((order[1:-1] - order[:-2]) / (order[2:] - order[:-2]))[:, None]
+    off_the_line = others[1:-1] - (1 - part) * others[:-2] - part * others[2:]
+    scatter = 1.48 * _row_medians(np.abs(off_the_line).reshape(1, -1))[0]
+    stands_out = abs(excess[worst - 1]) > max(_OUTLIER_SCORE * scatter, _SOUND_INJECTION)
+    return worst if stands_out else None
+
+
+def _row_medians(table: Floats) -> Floats:
+    """NaN is passed over, and a row of nothing else gives NaN."""
+    return np.asarray(np.ma.median(np.ma.masked_invalid(table), axis=1).filled(np.nan))
 
 
 def drift_notes(grid: AreaGrid, drift: SignalDrift, before: Floats, after: Floats) -> Iterator[str]:
@@ -87,6 +126,12 @@ def drift_notes(grid: AreaGrid, drift: SignalDrift, before: Floats, after: Float
             f"features, and only those were corrected. The median QC CV is "
             f"{np.median(before[judged]):.1f} % before and {np.median(after[judged]):.1f} % after, "
             "cross-validated."
+        )
+    if drift.outliers.any():
+        yield (
+            f"Outliers among the QC samples: {listed(list(grid.sheet['sample'][drift.outliers]))}. "
+            "An outlier stands out from both its neighbours, as a bad injection does. It is left "
+            "out of the drift correction, but counts in the QC CV until you exclude it."
         )
     if not drift.judged.all():
         yield (
