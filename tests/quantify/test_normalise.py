@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from peakloom.core.errors import InputError
+from peakloom.io.tables import read_table, write_table
 from peakloom.quantify.results import quantify, result_units
-from peakloom.stats.units import compared_values
+from peakloom.stats.units import AREA_COLUMNS, compared_values
 from tests.simulations.measured import (
     compared,
     measured,
@@ -182,3 +183,21 @@ def test_a_study_without_features_gives_empty_tables(steps):
     tables = quantify(areas.iloc[:0], features.iloc[:0], samples, sheet_of("aabb"), settings)
     assert tables.areas.empty
     assert list(tables.areas) == list(quantified(AREA, sheet_of("aabb")).areas)
+
+
+def test_the_shared_error_of_a_quantity_includes_the_internal_standard(tmp_path):
+    areas, features, samples = measured(np.full((2, 2), [8.0, 2.0]))
+    areas = areas.assign(area_se=0.1 * areas["area"], area_se_shared=[0.24, 0.08] * 2)
+    compounds = table_file(tmp_path / "c.tsv", ["compound", "rt", "tolerance"], ["is", 2, 0.1])
+    settings = quantify_settings(compounds=compounds, normalise={"internal_standard": "is"})
+    tables = quantify(areas, features, samples, sheet_of("ab"), settings)
+    np.testing.assert_allclose(wide(tables, "quantity_se_shared")[:, 0], 4 * np.hypot(0.03, 0.04))
+    np.testing.assert_allclose(wide(tables, "quantity_se")[:, 0], 4 * np.hypot(0.1, 0.1))
+
+
+def test_areas_from_before_the_shared_errors_still_open(tmp_path):
+    tables = quantified(np.ones((2, 2)), sheet_of("ab"))
+    assert (tables.areas["quantity_se_shared"] == 0).all()
+    write_table(tmp_path / "old.parquet", tables.areas.filter(regex="(?<!_shared)$"))
+    old = read_table(tmp_path / "old.parquet", AREA_COLUMNS)
+    assert set(AREA_COLUMNS) - set(old) == {"quantity_se_shared"}

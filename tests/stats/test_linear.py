@@ -88,6 +88,15 @@ def test_two_against_two_are_no_surer_than_their_areas():
         assert np.log(table.fold_change_low[0]) == pytest.approx(low, rel=0.02)
 
 
+def test_an_error_that_all_runs_share_does_not_weaken_a_comparison():
+    quantity = [100, 100.1, 110, 110.1]
+    values = with_errors(quantity, 0.05)
+    main, _ = compared(values.assign(quantity_se_shared=0.04 * values.quantity), sheet_of("aabb"))
+    alone, _ = compared(with_errors(quantity, 0.03), sheet_of("aabb"))
+    for name in ("linear_terms", "linear_contrasts", "posthoc"):
+        pd.testing.assert_frame_equal(getattr(main, name), getattr(alone, name))
+
+
 def test_errors_below_the_scatter_change_nothing():
     sheet, data = factorial(np.random.default_rng(0))
     model = {"factors": ["variety"], "covariates": ["age"], "interactions": True}

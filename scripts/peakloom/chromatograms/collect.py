@@ -125,6 +125,7 @@ def _channel_areas(
         "width": width,
         "area": spread(peaks.area, 0),
         "area_se": se,
+        "area_se_shared": spread(peaks.area_se_shared, 0),
         "area_limit": limit * np.where(present, np.minimum(noise, se), se),
         "flags": flags,
         "component": spread(summary.component, -1),
@@ -132,7 +133,7 @@ def _channel_areas(
     if catalogue.spectra and summary.spectra:
         usual, each = catalogue.spectra.responses(summary, entry)
         response = np.where(row >= 0, spread(each, 1), usual[used])
-        for name in ("height", "area", "area_se", "area_limit"):
+        for name in ("height", "area", "area_se", "area_se_shared", "area_limit"):
             columns[name] = columns[name] * response
         columns["purity"] = spread(summary.spectra.purity, np.nan)
     samples = [run.sample for run in quality]

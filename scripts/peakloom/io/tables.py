@@ -15,6 +15,7 @@ from peakloom.io.atomic import atomic
 from peakloom.version import __version__
 
 FORMAT_VERSION = 1
+_ADDED_COLUMNS = ("area_se_shared", "quantity_se_shared")  # Version 0.2.0 did not write these.
 _ARROW = {
     "text": pa.large_string(),
     "number": pa.float64(),
@@ -65,10 +66,16 @@ def _write(path: str | Path, arrow: pa.Table, units: Mapping[str, str]) -> None:
 
 
 def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
-    """Read a table of this or an earlier format version."""
-    version = int((pq.read_schema(path).metadata or {}).get(b"format_version", 1))
+    """Read a table of this or an earlier format version.
+
+    Those of `columns` that were added after the table was written are left out.
+    """
+    stored = pq.read_schema(path)
+    version = int((stored.metadata or {}).get(b"format_version", 1))
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}. Upgrade Peakloom to read it.")
+    if columns is not None:
+        columns = [name for name in columns if name in stored.names or name not in _ADDED_COLUMNS]
     return pq.read_table(path, columns=columns).to_pandas()
 
 

@@ -76,7 +76,7 @@ def collect(
     figures = pd.DataFrame([key._asdict() | quality[key] for key in sorted(quality)])
     typical = ["peak_width", "noise", "noise_proportional"]
     tables = assemble(
-        areas.drop(columns=_BOX),
+        areas.drop(columns=_BOX).assign(area_se_shared=0.0),
         listed.drop(columns="place"),
         _samples(figures),
         {row["sample"]: row["message"] for row in skipped},

@@ -22,6 +22,7 @@ class AreaGrid:
     features: pd.DataFrame
     area: Floats
     area_se: Floats
+    area_se_shared: Floats
     area_limit: Floats
     detected: Bools
     cells: tuple[Ints, Ints]
@@ -36,15 +37,17 @@ class AreaGrid:
         )
         if any((index < 0).any() for index in cells):
             raise ValueError("the areas name a sample or a feature that is not listed")
-        matrices = np.full((3, len(measured), len(features)), np.nan)
-        for matrix, column in zip(matrices, ("area", "area_se", "area_limit"), strict=True):
+        columns = ("area", "area_se", "area_se_shared", "area_limit")
+        matrices = np.full((len(columns), len(measured), len(features)), np.nan)
+        for matrix, column in zip(matrices, columns, strict=True):
             matrix[cells] = areas[column].to_numpy(float)
         detected = np.zeros(matrices.shape[1:], bool)
         detected[cells] = (areas["status"] != "not_detected").to_numpy(bool)
         # A run that ended before a peak says nothing about it, least of all that it is absent.
         cut = areas["flags"].str.contains("truncated").to_numpy(bool) & ~detected[cells]
         matrices[:, cells[0][cut], cells[1][cut]] = np.nan
-        return cls(measured, features, matrices[0], matrices[1], matrices[2], detected, cells)
+        area, area_se, area_se_shared, area_limit = matrices
+        return cls(measured, features, area, area_se, area_se_shared, area_limit, detected, cells)
 
     def role(self, role: str) -> Bools:
         """The rows of the samples with this role."""

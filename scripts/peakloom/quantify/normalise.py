@@ -25,11 +25,13 @@ _FAILURES = {
 class Normaliser:
     """Samples by features: the divisor, NaN where there is none, and its relative error.
 
+    `shared_error` is the part of that error that repeats in every run.
     `failures` says for each sample that should have one why it has none, or is empty.
     """
 
     divisor: Floats
     relative_error: Floats
+    shared_error: Floats
     failures: list[str]
     drift: SignalDrift | None
 
@@ -38,19 +40,24 @@ class Normaliser:
         error = np.hypot(grid.area_se, grid.area * self.relative_error)
         return grid.area / self.divisor, error / self.divisor
 
+    def shared_se(self, grid: AreaGrid) -> Floats:
+        """The part of the quantities' standard errors that repeats in every run."""
+        return np.hypot(grid.area_se_shared, grid.area * self.shared_error) / self.divisor
+
 
 def normaliser(grid: AreaGrid, steps: Sequence[Step]) -> Normaliser:
     """Apply steps as `QuantifySettings.applied` lists them, each channel on its own."""
     divisor: Floats
     error: Floats
     divisor, error = np.ones(grid.area.shape), np.zeros(grid.area.shape)
+    shared: Floats = np.zeros(grid.area.shape)
     failures, drift = np.full(len(grid.sheet), "", object), None
     for method, name in steps:
         if method == "column":
             values = grid.numbers(name)[:, None]
             divisor = divisor * np.where(values > 0, values, np.nan)
         elif method == "internal_standard":
-            divisor, error = _internal_standard(grid, name)
+            divisor, error, shared = _internal_standard(grid, name)
         elif method == "drift":
             drift = signal_drift(grid, grid.area / divisor)
             divisor, error = divisor * drift.factor, np.hypot(error, drift.relative_error)
@@ -62,7 +69,7 @@ def normaliser(grid: AreaGrid, steps: Sequence[Step]) -> Normaliser:
         expected = grid.role("sample") | (grid.role("qc") & (method != "column"))
         lost = np.isnan(divisor).any(axis=1)
         failures[lost & expected & (failures == "")] = _FAILURES[method].format(shown(name))
-    return Normaliser(divisor, error, list(failures), drift)
+    return Normaliser(divisor, error, shared, list(failures), drift)
 
 
 def _total_area(values: Floats, grid: AreaGrid, columns: Ints) -> Floats:
@@ -92,8 +99,9 @@ def _quotient(values: Floats, grid: AreaGrid, columns: Ints) -> Floats:
     return np.where(median > 0, median, np.nan)
 
 
-def _internal_standard(grid: AreaGrid, name: str) -> tuple[Floats, Floats]:
-    """The standard's area in the same channel, or else in the channel where it is largest."""
+def _internal_standard(grid: AreaGrid, name: str) -> tuple[Floats, Floats, Floats]:
+    """The standard's area in the same channel, or else in the channel where it is largest; its
+    relative error; and the part of that error that repeats in every run."""
     matches = np.flatnonzero((grid.features["compound"] == name) & grid.detected.any(axis=0))
     if not matches.size:
         raise InputError(
@@ -105,7 +113,7 @@ def _internal_standard(grid: AreaGrid, name: str) -> tuple[Floats, Floats]:
         for own in np.intersect1d(columns, matches):
             source[columns] = own
     area = np.where(grid.detected & (grid.area > 0), grid.area, np.nan)[:, source]
-    return area, grid.area_se[:, source] / area
+    return area, grid.area_se[:, source] / area, grid.area_se_shared[:, source] / area
 
 
 def normalise_notes(grid: AreaGrid, settings: QuantifySettings, found: Normaliser) -> list[str]:

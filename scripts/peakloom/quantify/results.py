@@ -51,6 +51,8 @@ def quantify(
         naming_notes += more
     features["internal_standard"] = features["compound"].isin(settings.named("internal_standard"))
     features["region"] = overruled(features, settings)
+    if "area_se_shared" not in areas:  # Version 0.2.0 and earlier did not write it.
+        areas = areas.assign(area_se_shared=0.0)
     grid = AreaGrid.of(areas, features, sheet)
     ratio = blank_ratio(grid)
     features = features.assign(blank_ratio=ratio, background=ratio < settings.blank_ratio)
@@ -60,6 +62,7 @@ def quantify(
     quantity, quantity_se = divided.apply(grid)
     calibration = calibrate(grid, standards, settings)
     derived = {"normaliser": divided.divisor, "quantity": quantity, "quantity_se": quantity_se}
+    derived["quantity_se_shared"] = divided.shared_se(grid)
     cv, cv_before = qc_cv_pct(grid, settings.applied, divided), np.full(len(features), np.nan)
     if divided.drift:
         cv_before = qc_cv_pct(grid, [step for step in settings.applied if step.method != "drift"])

@@ -49,8 +49,8 @@ def compare_all(
     """The main comparison, and all the further ones together.
 
     `values` has `sample`, `feature` and `quantity`, which may be NaN. It may add `compound`,
-    `status`, `quantity_se`, `limit` (the detection limit as a quantity), `internal_standard` and
-    `ignored`. `sheet` is the sample sheet as text, with `role`.
+    `status`, `quantity_se`, `quantity_se_shared`, `limit` (the detection limit as a quantity),
+    `internal_standard` and `ignored`. `sheet` is the sample sheet as text, with `role`.
     """
     refuse(compare_problems(settings, sheet.to_dict("records")))
     features = values.drop_duplicates("feature").sort_values("feature", ignore_index=True)

@@ -10,7 +10,7 @@ from peakloom.stats.settings import CompareSettings
 
 AREA_COLUMNS = [
     *("sample", "feature", "compound", "status"),
-    *("quantity", "quantity_se", "area_limit", "normaliser"),
+    *("quantity", "quantity_se", "quantity_se_shared", "area_limit", "normaliser"),
 ]
 
 
@@ -51,6 +51,17 @@ def experimental_units(sheet: pd.DataFrame, settings: CompareSettings) -> pd.Ser
     return pd.Series(units.to_numpy(), sheet["sample"].to_numpy())
 
 
+def _run_variances(values: pd.DataFrame) -> pd.Series:
+    """The variance that each run's measurement adds by itself.
+
+    An error that repeats in every run moves all groups alike, and so cancels in a comparison.
+    """
+    none = pd.Series(0.0, values.index)
+    whole = values.get("quantity_se", none)
+    shared = values.get("quantity_se_shared", none)
+    return (whole**2 - shared**2).clip(lower=0)
+
+
 def observations(
     values: pd.DataFrame, features: pd.Index, sheet: pd.DataFrame, settings: CompareSettings
 ) -> Observations:
@@ -84,8 +95,7 @@ def observations(
         absent | (averaged == 0), np.maximum(averaged, limit.to_numpy() / 2), averaged
     )
     raised[:, (averaged < 0).any(axis=0)] = np.nan
-    errors = matrix(values.get("quantity_se", pd.Series(0.0, values.index))).where(quantity.notna())
-    runs = (errors**2).groupby(units.to_numpy())
+    runs = matrix(_run_variances(values)).where(quantity.notna()).groupby(units.to_numpy())
     # A log-normal value with the relative error e has the log variance log(1 + e²).
     log_variances = np.log1p((runs.mean() / runs.count()).to_numpy(float) / raised**2)
     log_variances[~np.isfinite(log_variances)] = 0

@@ -44,6 +44,12 @@ AREAS = TableSchema(
     number("width", "The full width at half height.", "min"),
     number("area", "The peak area, never negative. Where not detected, the best estimate.", AREA),
     number("area_se", "The standard error of the area.", AREA),
+    number(
+        "area_se_shared",
+        "The part of `area_se` that repeats in every run, such as doubt about how two overlapping "
+        "peaks divide. It is 0 for mass spectra.",
+        AREA,
+    ),
     number("area_limit", "The detection limit as an area.", AREA),
     text("status", "`detected`, `recovered` (found only with the study's help) or `not_detected`."),
     text("flags", "Reasons for doubt, joined by commas. See [flags](#flags)."),
@@ -63,6 +69,11 @@ AREAS = TableSchema(
         QUANTITY,
     ),
     number("quantity_se", "The standard error of the quantity.", QUANTITY),
+    number(
+        "quantity_se_shared",
+        "The part of `quantity_se` that repeats in every run. Tests and fold changes leave it out.",
+        QUANTITY,
+    ),
     number(
         "amount",
         "The amount by calibration, times the sample's `dilution`. Null without calibration, and "
