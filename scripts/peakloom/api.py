@@ -16,6 +16,7 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Trace
 from peakloom.io.channels import name_key
 from peakloom.io.messages import listed, refuse, shown
+from peakloom.io.method_file import describe_migration
 from peakloom.runtime.bad_samples import Signal
 from peakloom.runtime.saved_method import unlike_method
 from peakloom.runtime.schema import config_schema
@@ -81,6 +82,8 @@ def _fit_saved(
         for sample, trace in checked.items()
     ]
     refuse([f"{odd['sample']}: {odd['message']}" for odd in unlike_method(signals, [own.signal])])
+    for note in describe_migration(path):
+        warnings.warn(note, stacklevel=3)
     tables = measure_with(checked, replace(saved, channels={name: own}))
     for sample, message in tables.samples[["sample", "message"]].to_numpy():
         if "saved method" in message:

@@ -3,6 +3,9 @@
 import timeit
 
 import numpy as np
+from peakloom.chromatograms.fit.correction import cubic_splines
+from peakloom.chromatograms.fit.curves import peak_columns
+from peakloom.chromatograms.fit.run import fitted
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import cho_solve_banded
@@ -11,10 +14,7 @@ from peakloom import Trace
 from peakloom.chromatograms.align.cow import _best_path
 from peakloom.chromatograms.align.match import match
 from peakloom.chromatograms.fit import banded
-from peakloom.chromatograms.fit.correction import cubic_splines
-from peakloom.chromatograms.fit.curves import peak_columns
 from peakloom.chromatograms.fit.misfit import misfit_envelopes
-from peakloom.chromatograms.fit.run import fitted
 from peakloom.chromatograms.in_memory import measure_study
 from peakloom.core.emg import emg_gradient
 from tests.simulations.shared import runs

@@ -56,12 +56,11 @@ def test_settings_appear_with_their_values(trial):
 
 
 def test_what_the_data_decided_is_described_as_it_happened(trial):
-    estimated = {"": {"shape": "EMG", "reference": "C1", "retention_components": 2}}
+    estimated = {"": {"shape": "learned", "reference": "C1", "retention_components": 2}}
     text = methods_of(trial, estimated).paragraphs[0]
     assert "C1" in text
     assert "principal component" in text
-    assert "no other shape" in text
-    assert "no other shape" not in methods_of(trial, {"": {"shape": "learned"}}).paragraphs[0]
+    assert "shape of each cluster was learned" in text
 
 
 def test_what_was_not_done_is_not_described(calibrated):

@@ -13,6 +13,7 @@ from peakloom.ms.extra import is_ms_study, require
 from peakloom.paths import ROOT
 from peakloom.preflight import analysis_problems
 from peakloom.quantify.inputs import listing
+from peakloom.io.method_file import describe_migration
 from peakloom.runtime.batches import BATCH_NAME, kept_batches, recall_batches, remember_batches
 from peakloom.runtime.checksums import Checksums
 from peakloom.runtime.load import TABLE_KEYS, load_study
@@ -68,7 +69,8 @@ _checksums = Checksums(STATE / "checksums.json")
 if workflow.is_main_process:
     _checksums.refresh(path for sample in _sheet.samples for path in sample.paths)
     remember_batches(STATE / "batches.json", BATCHES)
-    for note in _sheet.notes:
+    _notes = describe_migration(config["saved_method"]) if config["saved_method"] else []
+    for note in [*_sheet.notes, *_notes]:
         logger.warning(f"Peakloom: {note}")
 
 

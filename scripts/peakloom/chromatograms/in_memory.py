@@ -11,8 +11,7 @@ from peakloom.chromatograms.detect.apexes import detect
 from peakloom.chromatograms.edits.apply import Change, apply_edits
 from peakloom.chromatograms.edits.plan import amend
 from peakloom.chromatograms.edits.table import Edit
-from peakloom.chromatograms.fit.learn import Located
-from peakloom.chromatograms.fit.measure import FitSettings, learn_model, measure
+from peakloom.chromatograms.fit.measure import FitSettings, Located, learn_model, measure
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.summary import Summary, summarise, summarise_edited
 from peakloom.chromatograms.method.saved import Method

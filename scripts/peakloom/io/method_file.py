@@ -17,7 +17,7 @@ from peakloom.io.atomic import atomic
 from peakloom.io.messages import about
 from peakloom.version import __version__
 
-FORMAT, METHOD_VERSION = "peakloom-method", 1
+FORMAT, METHOD_VERSION = "peakloom-method", 2
 TRACES, SPECTRA = "chromatograms", "mass_spectra"
 RESTORE = "Restore it from a copy, or save it again with `peakloom freeze`."
 _LEVELS_LAID_OUT = 4  # a feature takes one line
@@ -63,7 +63,7 @@ def read_method(path: str | Path) -> dict[str, Any]:
             )
         channels = content.get("channels")
         sound = {
-            "format_version": version == METHOD_VERSION,
+            "format_version": type(version) is int and version >= 1,
             "kind": content.get("kind") in (TRACES, SPECTRA),
             "settings": isinstance(content.get("settings"), dict),
             "channels": isinstance(channels, list) and channels and all(map(_is_channel, channels)),
@@ -71,6 +71,18 @@ def read_method(path: str | Path) -> dict[str, Any]:
         for name in (name for name in sound if not sound[name]):
             raise InputError(f"it is damaged: `{name}` is missing or wrong. {RESTORE}")
     return content
+
+
+def describe_migration(path: str | Path) -> list[str]:
+    """The warning for a method whose runs will not get the areas that they had; or none."""
+    content = read_method(path)
+    if content["format_version"] > 1 or content["kind"] != TRACES:
+        return []
+    return [
+        f"{path} was saved by an earlier version, which drew other baselines and shapes. Its "
+        "features keep their names, but all runs are measured again, so their areas will differ "
+        "from that version's."
+    ]
 
 
 def _is_channel(entry: Any) -> bool:

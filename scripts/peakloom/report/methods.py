@@ -200,20 +200,16 @@ def _fit(settings: Config, samples: int, estimated: Config, cite: Citations) -> 
         # Runs without peaks, or whose drift is in doubt, do not teach.
         panel = "up to " * (samples > 1) + count(min(settings["panel"], samples), "sample")
         panel = panel if samples else "the saved method's runs"
-        gaussians = f"exponentially modified Gaussians{cite('peakclimber')}"
-        if _found(estimated, "shape") == ["EMG"]:
-            yield f"Peaks were modelled as {gaussians}: a fit of {panel} supported no other shape."
-        else:
-            yield f"One peak shape was learned from {panel}, starting from {gaussians}."
+        yield f"The peak shape of each cluster was learned from {panel}."
         if settings["hidden_peaks"]:
             yield (
-                "A compound with no apex or shoulder was admitted only if it mended a poor fit and "
-                "its share of the peak varied between samples."
+                "A compound with no apex or shoulder was admitted only if it explained why a "
+                "peak's shape varied between samples."
             )
         yield (
-            "Every trace was then fitted with all features and a small correction to its baseline, "
-            "and the fit divided each cluster's integral among its peaks. Standard errors covered "
-            "noise, overlap, the baseline and the shape."
+            "A resolved peak was given its whole integral, and the integral of overlapping peaks "
+            "was divided among them by that shape. Standard errors covered noise, overlap, the "
+            "baseline and the shape."
         )
     yield _status(settings)
 

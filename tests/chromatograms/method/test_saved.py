@@ -130,7 +130,7 @@ def test_a_method_of_blanks_is_saved(tmp_path):
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "no saved method"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "Upgrade"),
         (lambda text: re.sub(r'("lead": -?)', r"\g<1>1", text), "changed after it was saved"),
     ],
 )
@@ -163,7 +163,7 @@ def test_without_its_digest_any_wrong_field_is_refused_or_harmless(first, data):
     except InputError as error:
         assert "damaged" in str(error)
     else:
-        assert np.isfinite(own.model.shared).all() and np.isfinite(own.catalogue.rt).all()
+        assert np.isfinite(own.model.form).all() and np.isfinite(own.catalogue.rt).all()
 
 
 def test_the_library_refuses_what_contradicts_the_method(first):

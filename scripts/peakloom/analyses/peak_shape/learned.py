@@ -1,7 +1,7 @@
 """The shapes that the study-wide fit learned."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +25,7 @@ class LearnedShapes:
         """A feature's own shape; for -1, the shape to expect of a new compound at `rt`."""
         if (model := self.models.get(channel)) is None:
             return None
-        if feature < 0:
-            return learned_shape(model, rt)
-        centre = float(model.features.retention.centre[feature])
-        return learned_shape(replace(model, trend=model.width_tail), centre)
+        return learned_shape(model, rt) if feature < 0 else model.draw(feature)
 
     def nearest(self, channel: str, rt: float) -> Trace | None:
         """The shape of the feature nearest to a time on the study's clock."""

@@ -4,7 +4,7 @@ Of a new fit, only the neighbours of what was added or removed are taken. Every 
 area to the last digit.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,10 +13,10 @@ import numpy as np
 
 from peakloom.chromatograms.edits.pieces import Piece, divided, integrated, summed
 from peakloom.chromatograms.edits.plan import Amended, PlacedEdit
-from peakloom.chromatograms.edits.refit import Refit, refit
-from peakloom.chromatograms.fit.learn import Located
-from peakloom.chromatograms.fit.measure import FitSettings
+from peakloom.chromatograms.edits.refit import Refit, fit_with_covariance, refit
+from peakloom.chromatograms.fit.measure import FitSettings, Located, match_run, rescaled
 from peakloom.chromatograms.fit.purity import with_purity
+from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.chromatograms.method.catalogue import entries_of
 from peakloom.chromatograms.method.saved import ChannelMethod
 from peakloom.core.peaks import Peaks, TraceFit
@@ -142,25 +142,26 @@ class _Draft:
         return [tuple(placed for placed in acting if placed in edits) for edits, _ in groups]
 
     @cached_property
+    def run(self) -> MatchedRun:
+        model = self.method.model
+        prepared, peaks = rescaled(*self.trace[:2], model.width, self.settings)
+        return match_run((prepared, peaks, self.warp), model.features)[0]
+
+    @cached_property
     def unedited(self) -> Refit:
         """The first fit again, since only its curves were kept."""
-        return refit(self.trace, self.fit.baseline, self.method, self.settings, (), np.empty(0))
-
-    def pinned(self, free: Collection[Piece]) -> Floats:
-        count, run = len(self.method.model), self.unedited.run
-        rows = run.system.peaks[:count].copy() if run else np.full((count, 4), np.nan)
-        rows[[piece.entry for piece in free if 0 <= piece.entry < count]] = np.nan
-        return rows
+        return fit_with_covariance(self.run, self.method.model, self.settings)
 
     def fit_again(self, edits: tuple[PlacedEdit, ...]) -> None:
         removed = {p: e for e in edits if e.edit.action == "remove" for p in self.taken(e)}
-        unmatched = [p.peak.rt[0] for p in removed if not 0 <= p.entry < len(self.method.model)]
         cause = {piece: placed for placed in edits for piece in self.touched(placed)} | removed
-        given = self.fit.baseline, self.method, self.settings, edits
-        new = self.refits[edits] = refit(
-            self.trace, *given, np.array(unmatched), self.pinned(cause)
-        )
         adds = {placed.target: placed for placed in edits if placed.edit.action == "add"}
+        held = [piece for piece in self.pieces if piece not in cause]
+        free = [p for p in self.pieces if p in cause and p not in removed and p.entry not in adds]
+        times = self.warp.to_own(np.array([placed.edit.middle for placed in adds.values()]))
+        model = self.method.model
+        new = refit(self.run, model, self.settings, held, free, list(adds.values()), times)
+        self.refits[edits] = new
         self._redraw(new.fit, np.vstack([self.places(placed) for placed in edits]))
         for old in [piece for piece in self.pieces if piece in cause and piece.entry not in adds]:
             j = -1 if old in removed else self._place_in(new.fit, old)

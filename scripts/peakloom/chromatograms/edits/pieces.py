@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.detect.valley import apex_times
-from peakloom.chromatograms.fit.doubts import GROSS
+from peakloom.chromatograms.fit.flags import GROSS
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Flag, Peaks, TraceFit
 from peakloom.core.trace import Floats
@@ -66,8 +66,9 @@ def summed(members: Sequence[Piece], error: float, limit: float) -> Piece:
         end=peaks.end.max(keepdims=True),
         area=area,
         area_se=np.array([error]),
+        area_se_shared=np.zeros(1),
         seen=np.array([peaks.seen.any()]),
-        present=area > limit * error,
+        present=(area > limit * error) | (peaks.present & peaks.seen).any(),
         flags=np.bitwise_or.reduce(peaks.flags[doubted], keepdims=True) & ~int(settled),
     )
     return Piece(-1, peak, first, curve)

@@ -81,7 +81,7 @@ def _amended(
         else:
             makes = edit.action == "merge" or edit.action == "integrate"
         if makes and not members:
-            width = np.exp(method.model.trend_at(np.array([edit.middle]))[:, 0])
+            width = method.model.width_at(np.array([edit.middle]))
             target, catalogue = (
                 len(catalogue),
                 catalogue.with_entries(np.array([edit.middle]), width),

@@ -4,9 +4,6 @@ import numpy as np
 
 from peakloom.chromatograms.align.plan import Plan
 from peakloom.chromatograms.fit.model import StudyModel
-from peakloom.chromatograms.fit.shapes import shape_of
-
-PLAIN = 0.005  # of the height: a shape this close to an EMG is called one
 
 
 def estimates(plan: Plan, model: StudyModel) -> dict[str, str | float]:
@@ -14,16 +11,19 @@ def estimates(plan: Plan, model: StudyModel) -> dict[str, str | float]:
     found: dict[str, str | float] = {"peak_width_min": model.width}
     if plan.method != "none":
         found["reference"] = plan.reference.sample
-        found["segment_min"], found["slack_min"] = plan.cow_params.segment, plan.cow_params.slack
+        found["segment_min"] = plan.cow_params.segment
+        found["slack_min"] = plan.cow_params.slack
         found["max_shift_min"] = plan.cow_params.max_shift
-    if len(model.features):
+    if len(model):
         found["retention_components"] = model.features.retention.rank
         found["retention_scatter_min"] = float(np.median(model.features.retention.scatter))
-    if model.covariance.size:
-        departure = shape_of(model.shape_params).departure(float(np.median(model.width_tail[:, 1])))
-        found["shape"] = "learned" if departure >= PLAIN else "EMG"
+    if learned := [cluster for cluster in model.clusters if cluster.covariance.size]:
+        # The trend along the run cancels in the steps from one feature to the next.
+        steps = np.diff(np.log(model.half_height_width))
+        between_runs = [np.hypot(c.run_sd[1], np.median(c.peak_sd[:, 1])) for c in learned]
+        found["shape"] = "learned"
         found["width_spread_between_compounds"] = float(
-            np.std((model.width_tail - model.trend)[:, 0])
+            np.sqrt(steps @ steps / max(2 * steps.size, 1))
         )
-        found["width_spread_between_injections"] = float(np.median(model.injection_sd[:, 0]))
+        found["width_spread_between_injections"] = float(np.median(between_runs))
     return {name: float(f"{v:.4g}") if isinstance(v, float) else v for name, v in found.items()}

@@ -1,129 +1,129 @@
 """Compounds that show neither apex nor shoulder. One apex is one compound until shown otherwise.
 
-A place is tried only where a feature fits far worse than the study's others. The trial is accepted
-only if it mends that, and the new area varies in a way that its neighbour's amount does not.
+The evidence is a peak whose form varies between runs in a way that its amount does not explain.
+It is then tried as two compounds. A true pair leaves far less of that variation and far less misfit,
+whereas a column that ages or a solvent that widens peaks is mended in neither. A run that holds one
+of the two alone makes both signs much stronger.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.fit.apportion import apportion
-from peakloom.chromatograms.fit.curves import APEX, AREA, WIDTH
-from peakloom.chromatograms.fit.hierarchy import MAIN, importance
-from peakloom.chromatograms.fit.model import MINOR, StudyModel
-from peakloom.chromatograms.fit.run import Run
-from peakloom.chromatograms.fit.shapes import U
-from peakloom.chromatograms.fit.spreads import feature_misfit
-from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Bools, Floats, Ints
+from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
+from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
+from peakloom.chromatograms.fit.priors import ShapePrior
 
-LEAST_RUNS = 5  # a parabola in the amount takes three, and the variation about it two more
-NEAR = 2.0  # peak widths
-STANDS_OUT = 3.5  # times what is usual in the study
-WELL_FITTED = 0.03  # where one shape misses the other peaks by more, a misfit proves nothing
-MENDED = 0.5  # the share of the lack of fit that may be left
-LEAST_VARIATION = 0.1  # the relative standard deviation of the ratio of the two areas
-PLACES = np.linspace(-1.5, 1.5, 31)  # in peak widths from the apex
+LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
+MAIN = 0.2  # of its cluster's height: a lower peak's misfit is its neighbours'
+CLEAR = 0.03  # of a peak's height: noise or misfit above this hides the shape
+# How much a unit of log width, front and tail changes a peak, as a share of its height.
+CHANGE_OF_HEIGHT = np.array([0.3, 0.05, 0.08])
+VARIES = 0.01  # of the height: the forms of pure peaks repeat better than this in most studies
+# The variation that the pair leaves times the misfit that it leaves, each as a share of what one
+# compound left. Below the first the feature is divided, and below the second it is flagged.
+DIVIDED, DOUBTED = 0.2, 0.3
+FIRST_GAP = 0.6  # in widths: a pair that is much further apart shows a shoulder
 
 
-def lack_of_fit(runs: Sequence[Run], model: StudyModel) -> Floats:
-    """How far each feature's peaks are from one fixed shape, as a share of their height.
+@dataclass(frozen=True)
+class Variation:
+    """Root mean squares, as shares of the height: of how a peak's `form` varies between runs, and
+    of the `residual` beneath it."""
 
-    It is the misfit, together with the changes of width and tail by which the runs escape it.
-    """
-    misfit, chance = feature_misfit(model, runs)
-    changes = np.array([run.system.departure[: len(model), WIDTH:] for run in runs])
-    return np.sqrt(
-        misfit + 0.1 * np.mean(changes**2, axis=0) @ [1, 0.1] + _usual_chance(runs, chance) / 4
+    form: float
+    residual: float
+
+
+def add_hidden(evidence: Evidence, fit: ClusterFit, prior: ShapePrior) -> ClusterFit:
+    """Try each of the cluster's main features as two, the tallest first."""
+    importance = fit.cluster.importance
+    for member in np.argsort(-importance, kind="stable")[: np.sum(importance > MAIN)].tolist():
+        before = measure_variation(fit, [member])
+        if before is None or before.form < VARIES or before.residual > CLEAR:
+            continue
+        start, partner = _propose_pair(evidence, fit.cluster, member)
+        trial = fit_cluster(evidence, replace(start, shape=prior.mean), prior)
+        after = measure_variation(trial, [member, partner])
+        if after is None or after.residual > before.residual:
+            continue
+        left = after.form / before.form * after.residual / before.residual
+        if left < DIVIDED and after.form < before.form:
+            fit = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
+        elif left < DOUBTED:
+            broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)
+            fit = replace(fit, cluster=replace(fit.cluster, broad=broad))
+    return fit
+
+
+def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:
+    """That of the peak which these features make together. None if too few runs show it clearly."""
+    rows = []
+    for block in fit.blocks:
+        inside = np.isin(block.roles.member, members)
+        peaks = block.peaks[inside]
+        height = peaks[:, HEIGHT].sum()
+        if height > 0:
+            weight = peaks[:, HEIGHT] / height
+            residual, chance = block.observe_residual()[:, inside] @ weight
+            form = weight @ (peaks - block.problem.expected[inside])[:, WIDTH:]
+            rows += [[height, residual, *form]] if chance < CLEAR**2 else []
+    table = np.reshape(rows, (-1, 5))
+    # A trace of a compound in a blank is as likely to be something else.
+    table = table[table[:, 0] > CLEAR * table[:, 0].max(initial=0)]
+    if len(table) < LEAST_RUNS:
+        return None
+    load = table[:, 0] / table[:, 0].max()
+    # Overload acts on the largest amounts, and adsorption on the smallest.
+    design = np.column_stack([np.ones(load.size), load, np.log(load)])
+    design = design[:, : 3 if load.size >= 2 * LEAST_RUNS else 2]
+    forms = table[:, 2:] * CHANGE_OF_HEIGHT
+    unexplained = forms - design @ np.linalg.lstsq(design, forms)[0]
+    form = np.sqrt(np.sum(unexplained**2) / (load.size - design.shape[1]))
+    return Variation(float(form), float(np.sqrt(np.median(table[:, 1]))))
+
+
+def _propose_pair(
+    evidence: Evidence, cluster: ClusterModel, member: int
+) -> tuple[ClusterModel, int]:
+    """The model to try, and the partner's place in it. A neighbour that only other runs show, as
+    a standard does, is a likelier partner than a compound that no run has shown."""
+    centre = evidence.centre[cluster.features] + cluster.offset
+    gap = np.abs(centre - centre[member]) / cluster.width[member]
+    candidate = (gap > FIRST_GAP / 2) & (gap < 2 * FIRST_GAP)
+    candidate &= ~cluster.concealable & (cluster.importance > MAIN)
+    if not candidate.any():
+        return split_feature(cluster, member, 2, FIRST_GAP), len(cluster)
+    partner = int(np.argmax(candidate * cluster.importance))
+    concealable = cluster.concealable | np.isin(np.arange(len(cluster)), [member, partner])
+    return replace(cluster, concealable=concealable, run_sd=USUAL_RUN_SD), partner
+
+
+def split_feature(cluster: ClusterModel, member: int, parts: int, gap: float) -> ClusterModel:
+    """The feature as narrower ones that span `gap` of its widths. The new, later ones come last."""
+    split = cluster.take(np.append(np.arange(len(cluster)), [member] * (parts - 1)))
+    is_new = np.arange(len(split)) >= len(cluster)
+    is_part = is_new | (np.arange(len(split)) == member)
+    form = split.form.copy()
+    # An apex lies early in a pair, since the earlier peak's tail lifts the later one's front.
+    form[is_part, 0] += gap * cluster.width[member] * (np.linspace(0, 1, parts) - 1 / 3)
+    form[is_part, 1] -= np.log1p(gap**2) * 3 / 4
+    form[is_part, 2:] = 0
+    return replace(
+        split,
+        form=form,
+        split_off=split.split_off | is_new,
+        concealable=split.concealable | is_part,
+        misfit=np.where(is_part, FIRST_MISFIT, split.misfit),
+        run_sd=USUAL_RUN_SD,
     )
 
 
-def _usual_chance(runs: Sequence[Run], chance: Floats) -> Floats:
-    """The median over the runs that hold each feature. The others say nothing of its shape."""
-    area = np.array([run.system.peaks[: chance.shape[1], AREA] for run in runs])
-    return np.asarray(np.nanmedian(np.where(area >= MINOR * area.max(axis=0), chance, np.nan), 0))
-
-
-def trial_places(runs: Sequence[Run], model: StudyModel) -> tuple[Floats, Ints]:
-    """Times on the study's clock at which to try a feature, and the feature above each."""
-    found: list[int] = []
-    places = []
-    if len(runs) >= LEAST_RUNS:
-        own, main = (
-            lack_of_fit(runs, model),
-            (importance(model) > MAIN) & (model.features.compound < 0),
-        )
-        usual = _usual(runs, model)
-        ill_fitted = main & (own > STANDS_OUT * usual) & (usual < WELL_FITTED)
-        for k in np.argsort(-own * model.largest, kind="stable").tolist():
-            if ill_fitted[k] and not _near(model, k)[found].any():
-                # Two neighbours that are strained alike have the cause between them.
-                pair = ill_fitted & _near(model, k) & (own > MENDED * own[k])
-                found.append(k)
-                places.append(
-                    model.centre[pair].mean() if pair.sum() == 2 else _place(runs, model, k)
-                )
-    return np.array(places), np.array(found, int)
-
-
-def accepted(
-    before: tuple[Sequence[Run], StudyModel], after: tuple[Sequence[Run], StudyModel], k: int
-) -> bool:
-    """Whether feature `k` of the second fit, which the first lacks, is a compound."""
-    (runs, model), old = after, before[1]
-    near = np.flatnonzero(_near(model, k) & (importance(model) > 0.1))
-    others, was = near[near != k], np.abs(old.centre - model.centre[k]).argmin()
-    if not others.size:
-        return False
-    left = np.average(lack_of_fit(runs, model)[near], weights=model.largest[near])
-    if left > min(
-        MENDED * lack_of_fit(*before)[was], STANDS_OUT * _usual(*before)[was], WELL_FITTED
-    ):
-        return False
-    parent = others[np.abs(model.centre[others] - model.centre[k]).argmin()]
-    parts = [apportion(run.system, model) for run in runs]
-    area, se = (
-        np.array([getattr(p, name)[: len(model)] for p in parts]) for name in ("area", "area_se")
-    )
-    total = area[:, k] + area[:, parent]
-    clear = total > 10 * se[:, k]
-    if clear.sum() < LEAST_RUNS or (area[:, k] < 5 * se[:, k]).all():
-        return False
-    share, amount = area[clear, k] / total[clear], np.log(total[clear] / total.max())
-    design = np.vander(amount, 3)
-    rest = share - design @ np.linalg.lstsq(design, share)[0]
-    variation = np.sqrt(rest @ rest / (share.size - 3))
-    # The shape's own error moves a share by about as much, which matters where that is small.
-    return bool(variation > max(LEAST_VARIATION * share.mean() * (1 - share.mean()), left))
-
-
-def _near(model: StudyModel, k: int) -> Bools:
-    return np.asarray(
-        np.abs(model.centre - model.centre[k]) < NEAR * np.exp(model.width_tail[k, 0])
-    )
-
-
-def _usual(runs: Sequence[Run], model: StudyModel) -> Floats:
-    """For each feature: the lack of fit of main features elsewhere, or its noise's if more."""
-    own, weight = lack_of_fit(runs, model), importance(model)
-    usual = np.sqrt(_usual_chance(runs, feature_misfit(model, runs)[1]) / 4)
-    for k in range(len(model)):
-        if (others := (weight > MAIN) & ~_near(model, k)).any():
-            usual[k] = max(usual[k], weighted_quantile(own[others], weight[others], 0.5))
-    return usual
-
-
-def _place(runs: Sequence[Run], model: StudyModel, k: int) -> float:
-    """Where most is left over once the feature has the width and the tail of the trend."""
-    left, width = np.zeros(PLACES.size), np.exp(model.width_tail[k, 0])
-    plain = runs[0].system.shape.at(model.trend[k, 1])
-    plain = np.interp(PLACES * width / np.exp(model.trend[k, 0]), U, plain / plain.max())
-    for run in runs:
-        system, (span, unit) = run.system, run.system.component(k)
-        own = system.residual.copy()
-        own[span] += system.peaks[k, AREA] * unit
-        time = system.peaks[k, APEX] + width * PLACES
-        seen = np.interp(time, system.prepared.trace.time, own)
-        left += (seen - plain * seen[PLACES.size // 2]).clip(0) ** 2
-    return float(model.centre[k] + width * PLACES[np.argmax(left * (np.abs(PLACES) > 0.25))])
+def _name_the_taller(cluster: ClusterModel, member: int, partner: int) -> ClusterModel:
+    """The detected feature, and any name that it has, stays with the taller of the pair."""
+    if not cluster.split_off[partner] or cluster.tallest[member] >= cluster.tallest[partner]:
+        return cluster
+    split_off = cluster.split_off.copy()
+    split_off[[member, partner]] = True, False
+    return replace(cluster, split_off=split_off)

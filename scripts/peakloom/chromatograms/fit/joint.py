@@ -1,138 +1,156 @@
-"""Minimise the cost of a panel of runs over what they share: apexes, widths, tails, shape, spectra.
+"""Learn one cluster's model from all the runs that hold it.
 
-    objective = sum of the runs' costs + shared prior / independent_share
+    objective = independent_share * sum of the blocks' costs + the prior's cost
 
-Each run's own parameters are eliminated by a Schur complement, so a step is linear in the runs.
+Each block's unknowns are eliminated by a Schur complement, so a step is linear in the runs. The
+steps are Levenberg-Marquardt's. Weights and priors change only between the rounds.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.fit.digits import rounded
-from peakloom.chromatograms.fit.hierarchy import inverse, joint_prior
-from peakloom.chromatograms.fit.model import StudyModel
-from peakloom.chromatograms.fit.problem import System
-from peakloom.chromatograms.fit.run import Run
-from peakloom.chromatograms.fit.shapes import MAX_TAIL, SHAPE_PARAMS
-from peakloom.chromatograms.fit.shared_curves import shared_curves
-from peakloom.chromatograms.fit.solve import (
-    CONVERGED,
-    damping_for,
-    descend,
-    moved,
-    run_coupling,
-    step_limits,
-)
-from peakloom.core.trace import Floats, Ints
+from peakloom.chromatograms.fit.block import Block, Reduced
+from peakloom.chromatograms.fit.least_squares import FORM, LONGEST_STEP, take_step
+from peakloom.chromatograms.fit.model import ClusterModel
+from peakloom.chromatograms.fit.priors import ClusterPrior, ShapePrior, build_prior, invert
+from peakloom.chromatograms.fit.roles import Role
+from peakloom.chromatograms.fit.spectral_prior import add_margins
+from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
+from peakloom.chromatograms.fit.stretches import Stretch
+from peakloom.core.trace import Floats
 
-LONGEST_SHAPE_STEP = 0.3  # prior standard deviations
-LONGEST_SPECTRUM_STEP = 0.2  # of the mean absorbance
-# Multiples of `damping_for`. Shape and tails trade against each other along a flat valley, which
-# steps with the first damping would take hundreds to cross.
-FIRST_DAMPING, LEAST_DAMPING = 2.0, 0.02
-EASING = 4.0  # the damping falls by this after a whole step, and rises by it after a shortened one
-ROUND_EVERY = 3  # steps: too few for rounding errors to reach the digits that are kept
+ROUNDS, MOST_STEPS = 4, 10  # they bound the time
+SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
+REPEATED = 0.2  # the share of the misfit's variance that repeats from run to run
+CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 
 
 @dataclass(frozen=True, eq=False)
-class Reduced:
-    """One run's normal equations for the shared vector, and how its own parameters then follow.
+class Evidence:
+    """The `stretches` that hold a cluster, and for each the tails of its run's `earlier` peaks.
+    `centre` holds the times of all the study's features."""
 
-    Both responses have a column for each shared element, and a last one for no change at all.
-    """
-
-    normal: Floats
-    gradient: Floats
-    response: Floats
-    run_response: Floats
-    apex_informed: Floats
+    stretches: Sequence[Stretch]
+    earlier: Sequence[Floats]
+    centre: Floats
 
 
-def shared_rows(features: int) -> Ints:
-    """The peak parameters whose prior means are in the shared vector."""
-    return np.ravel(4 * np.arange(features)[:, None] + np.arange(1, 4))
+@dataclass(frozen=True, eq=False)
+class ClusterFit:
+    """A learned cluster with its fitted `blocks`. `posterior` is the covariance of
+    `cluster.shared`, and `shape_precision` the precision that the prior gave the shape."""
+
+    cluster: ClusterModel
+    blocks: list[Block]
+    reduced: list[Reduced]
+    posterior: Floats
+    shape_precision: Floats
 
 
-def reduce(system: System, features: int, spectra: bool = False) -> Reduced:
-    """With `spectra`, the features' contrasts follow the shared vector, if they have any."""
-    rows, curves = shared_rows(features), shared_curves(system, features * spectra)
-    count, linked = rows.size, system.prior.linked.ravel()[rows]
-    precision = system.precision[rows] * linked
-    coupling, run_normal = run_coupling(system)
-    by_modes = -curves.by_own
-    sides = np.zeros((system.gradient.size, count))
-    sides[rows, np.arange(count)] = precision
-    sides = np.column_stack([sides, by_modes, system.gradient, coupling])
-    solved = system.solve(system.factor(system.at_zero), sides)
-    size = count + curves.downhill.size
-    response, by_run = solved[:, : size + 1], solved[:, size + 1 :]
-    # Rows of [normal | -gradient], less what the banded parameters take up.
-    normal = np.zeros((size, size + 1))
-    normal[np.arange(count), np.arange(count)] = precision
-    normal[:count, -1] = -precision * system.departure.ravel()[rows]
-    normal[count:, count:] = np.column_stack([curves.normal, -curves.downhill])
-    normal -= np.vstack([precision[:, None] * response[rows], by_modes.T @ response])
-    informed = np.clip(np.diag(normal)[:count:3] / system.precision[rows[::3]], 0, 1)
-    cross = -coupling.T @ response
-    cross[:, :count] += coupling[rows].T * linked
-    cross[:, -1] += system.run_params - coupling[: system.peaks.size].T @ system.departure.ravel()
-    run_response = -np.linalg.solve(run_normal - coupling.T @ by_run, cross)
-    normal += cross[:, :-1].T @ run_response
-    response = response + by_run @ run_response
-    return Reduced(normal[:, :-1], -normal[:, -1], response, run_response, informed)
+def fit_cluster(
+    evidence: Evidence, cluster: ClusterModel, shape: ShapePrior, rounds: int = ROUNDS
+) -> ClusterFit:
+    """Start from `cluster`, and learn its forms, shape, spectra, spreads and misfit."""
+    blocks = [
+        Block(stretch, cluster, earlier)
+        for stretch, earlier in zip(evidence.stretches, evidence.earlier, strict=True)
+    ]
+    centre = evidence.centre[cluster.features] + cluster.offset
+    prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), shape)
+    # More runs do not average out the misfit that they share, so they count for fewer.
+    share = 1 / (1 + REPEATED * (len(blocks) - 1))
+    for round_ in range(rounds):
+        mean, precision = add_margins(
+            cluster, centre, blocks, prior.mean, invert(prior.covariance())
+        )
+        cluster, reduced, information = _converge(cluster, blocks, mean, precision, share)
+        posterior = invert(information + precision)
+        if round_ + 1 < rounds:
+            prior = prior.rescale(cluster.shared, posterior)
+            observed = [block.observe_misfits() for block in blocks]
+            cluster = estimate_spreads(cluster, blocks, reduced)
+            cluster = estimate_misfit(cluster, blocks, observed)
+            for block, misfits in zip(blocks, observed, strict=True):
+                block.adopt(cluster)
+                block.reweigh(misfits)
+    cluster = replace(cluster, covariance=_error_covariance(prior, precision, posterior))
+    shape_precision = invert(shape.covariance) / prior.shape_scale**2
+    return ClusterFit(cluster, blocks, reduced, posterior, shape_precision)
 
 
-def objective(runs: Sequence[Run], model: StudyModel, prior: tuple[Floats, Floats]) -> float:
-    """`prior` is the mean and the precision of `model.joint`."""
-    away, precision = model.joint - prior[0], prior[1] / model.independent_share
-    return sum(run.system.cost for run in runs) + float(away @ precision @ away)
+def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Floats]:
+    """For each feature, the shares of its blocks in which it is resolved, and shows an apex."""
+    totals = np.zeros((3, count))
+    for block in blocks:
+        roles = block.roles
+        valley = block.stretch.run.valley_ratio[roles.detected]
+        apex = roles.role == Role.APEX
+        resolved = apex & (valley < CLEAR_VALLEY) & (Role.CONCEALED not in roles.role)
+        totals[:, block.members] += np.array([np.ones(len(roles)), resolved, apex])[:, block.known]
+    return totals[1] / totals[0].clip(1), totals[2] / totals[0].clip(1)
 
 
-def converge(runs: Sequence[Run], model: StudyModel, steps: int) -> tuple[list[Run], StudyModel]:
-    """Levenberg-Marquardt steps, each kept only if it lowers the objective."""
-    prior, damping = joint_prior(model), FIRST_DAMPING
-    for step in range(steps):
-        if step % ROUND_EVERY == 0:
-            runs, model = rounded(runs, model)
-        if model.features.spectra:  # Their prior is reweighted at each step.
-            prior = joint_prior(model)
-        lowest = objective(runs, model, prior)
-        mean, precision = prior[0], prior[1] / model.independent_share
-        parts = [reduce(run.system, len(model), spectra=True) for run in runs]
-        normal = sum(part.normal for part in parts) + precision
-        gradient = sum(part.gradient for part in parts) - precision @ (model.joint - mean)
-        change = _damped_step(normal, gradient, model, damping)
-        for fraction in (1, 0.3, 0):
-            trial = model.moved(fraction * change)
-            followed = [
-                _follow(run, part, trial, fraction * np.r_[change, 1])
-                for run, part in zip(runs, parts, strict=True)
-            ]
-            if (value := objective(followed, trial, prior)) <= lowest:
-                break
-        runs, model = followed, trial
-        damping = max(damping / EASING, LEAST_DAMPING) if fraction == 1 else damping * EASING
-        if lowest - value < CONVERGED * len(runs) * len(model):
+def _converge(
+    cluster: ClusterModel, blocks: Sequence[Block], mean: Floats, precision: Floats, share: float
+) -> tuple[ClusterModel, list[Reduced], Floats]:
+    """Minimise the objective for fixed weights and priors. The blocks follow in place."""
+
+    def settle_blocks(model: ClusterModel, steps: int) -> float:
+        for block in blocks:
+            block.descend(steps)
+        away = model.shared - mean
+        return share * sum(block.cost for block in blocks) + float(away @ precision @ away)
+
+    limits = np.full(mean.size, LONGEST_STEP)
+    limits[: cluster.form.size : FORM] *= cluster.width
+    limits[cluster.form.size : cluster.form.size + cluster.shape.size] = 1
+    places = [cluster.shared_places(block.members) for block in blocks]
+    cells = [np.ix_(rows, np.append(rows, -1)) for rows in places]
+    objective = settle_blocks(cluster, MOST_STEPS)
+    damping = 1.0
+    moved = True
+    for step in range(MOST_STEPS + 1):
+        if moved:
+            reduced = [block.reduce() for block in blocks]
+            equations = np.zeros((mean.size, mean.size + 1))
+            for cell, part in zip(cells, reduced, strict=True):
+                equations[cell] += share * part.matrix
+        downhill = equations[:, -1] - precision @ (cluster.shared - mean)
+        change = invert(equations[:, :-1] + precision + np.diag(damping / limits**2)) @ downhill
+        if step == MOST_STEPS or change @ downhill < SETTLED:
             break
-    return rounded(runs, model)
+        change /= max(np.abs(change / limits).max(), 1)
+
+        before = [block.unknowns for block in blocks]
+        trial = cluster.with_shared(cluster.shared + change)
+        for block, part, rows in zip(blocks, reduced, places, strict=True):
+            block.adopt(trial)
+            follow = part.follow[:, :-1] @ change[rows]
+            block.unknowns = take_step(block.problem.expected, block.unknowns, follow)
+        trial_objective = settle_blocks(trial, 1)
+        moved = trial_objective < objective
+        if moved:
+            cluster = trial
+            objective = trial_objective
+            damping /= 4
+        else:
+            damping = max(10 * damping, (change @ downhill) / np.sum((change / limits) ** 2))
+            for block, unknowns in zip(blocks, before, strict=True):
+                block.adopt(cluster)
+                block.unknowns = unknowns
+    return cluster, reduced, equations[:, :-1]
 
 
-def _follow(run: Run, part: Reduced, model: StudyModel, change: Floats) -> Run:
-    system = run.following(model, change[: 3 * len(model)].reshape(-1, 3))
-    system = moved(system, part.response @ change, part.run_response @ change)
-    return run.at(descend(system, 1))
+def _error_covariance(prior: ClusterPrior, precision: Floats, posterior: Floats) -> Floats:
+    """The estimate takes compounds to be more alike than they may be. Its error is therefore
 
-
-def _damped_step(normal: Floats, gradient: Floats, model: StudyModel, damping: float) -> Floats:
-    limits = step_limits(model.width_tail)[:, 1:]
-    longest = np.r_[limits.ravel(), np.full(SHAPE_PARAMS, LONGEST_SHAPE_STEP)]
-    longest = np.pad(
-        longest, (0, gradient.size - longest.size), constant_values=LONGEST_SPECTRUM_STEP
-    )
-    change = inverse(normal + np.diag(damping * damping_for(np.diag(normal), longest))) @ gradient
-    change, tail = change / max(np.max(np.abs(change) / longest) / 2, 1), model.width_tail[:, 1]
-    tails = slice(2, 3 * len(model), 3)
-    change[tails] = (tail + change[tails]).clip(-MAX_TAIL, MAX_TAIL) - tail
-    return np.asarray(change)
+    posterior @ (information + precision @ true prior covariance @ precision) @ posterior.
+    """
+    wider = np.maximum(prior.compound_sd, prior.shape.compound_sd)
+    excess = prior.covariance(wider) - prior.covariance()
+    bias = posterior @ precision
+    covariance = posterior + bias @ excess @ bias.T
+    # A saved method holds one triangle, so the two must agree to the last digit.
+    return np.asarray((covariance + covariance.T) / 2)

@@ -1,224 +1,208 @@
-"""Learn the study's model from a panel of runs.
+"""Learn the study's model from a panel of runs, cluster by cluster.
 
-Each round minimises one objective, and then estimates its weights and priors anew. Within a fit,
-features only go. They come only by a trial, which is a fit of its own. So the list cannot cycle.
+The clearest clusters are fitted first, and give the study's usual shape. Then each cluster is
+fitted with that as its prior, in order of time, so that earlier peaks' tails can be taken off.
 """
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.align.listed import name_tracks
-from peakloom.chromatograms.align.match import match
-from peakloom.chromatograms.align.warp import Warp
-from peakloom.chromatograms.detect.regions import agreed_bounds, front_end, wash_start
-from peakloom.chromatograms.fit import hidden, mixtures
-from peakloom.chromatograms.fit.curves import APEX
-from peakloom.chromatograms.fit.hierarchy import (
-    LONE_SD,
-    importance,
-    inverse,
-    joint_prior,
-    with_compound_sd,
+from peakloom.chromatograms.fit.broad import mark_broad
+from peakloom.chromatograms.fit.hidden import CLEAR, add_hidden
+from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.mixtures import divide_mixtures
+from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
+from peakloom.chromatograms.fit.priors import ShapePrior
+from peakloom.chromatograms.fit.selection import drop_unsupported
+from peakloom.chromatograms.fit.shape import SHAPE_TERMS
+from peakloom.chromatograms.fit.stretches import (
+    RESOLVED,
+    MatchedRun,
+    Stretch,
+    find_stretches,
+    group_features,
 )
-from peakloom.chromatograms.fit.joint import converge, reduce
-from peakloom.chromatograms.fit.model import StudyModel, first_model
-from peakloom.chromatograms.fit.purity import with_whole_spectra
-from peakloom.chromatograms.fit.restart import with_resolved_tails
-from peakloom.chromatograms.fit.run import ODD_WIDTH, Run, Sighting, reweighed, start
-from peakloom.chromatograms.fit.selection import unsupported
-from peakloom.chromatograms.fit.solve import descend
-from peakloom.chromatograms.fit.spreads import with_spreads
+from peakloom.chromatograms.fit.study_shape import pool_shapes
+from peakloom.chromatograms.fit.whole_spectra import complete_spectra
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.chromatograms.preprocess.prepared import Prepared
-from peakloom.core.peaks import Peaks
-from peakloom.core.trace import Bools, Floats, Ints
+from peakloom.core.trace import Floats, Ints
 
-logger = logging.getLogger(__name__)
-Located = tuple[Prepared, Peaks, Warp]
-Fitted = tuple[list[Run], StudyModel]
-ROUNDS, MOST_STEPS, MOST_TRIALS = 4, 5, 2
-SPLIT_WIDTH = 0.7  # of a merged pair's width: that of each peak, if they are half a width apart
-CHANGE_PER_MISFIT = np.array(
-    [4, 8]
-)  # the change of (log width, tail) that alters a peak by its height
-USUAL_SD = np.array([0.02, 0.07])  # (log width, tail): compounds differ so, seen or not
-PEER = 0.05  # of a feature's height: a lower one neither distorts it nor shows what is usual
-UNDER = 1.6  # peak widths: nearer than this, the resolution is below 1
+TEACHERS = 8  # clusters: further ones hardly change the study's shape
+OVERLAP_WIDENING = 1.25  # how much wider than it is an overlapped peak usually looks to detection
+TOGETHER = 0.1  # of a feature's sightings: it conceals itself only if it overlapped in so many
 
 
-def learn(
-    traces: Sequence[Located], features: Features, width: float, hidden_peaks: bool
+def assume_model(features: Features, width: float) -> StudyModel:
+    """A model that holds the features and has learned nothing."""
+    clusters = [assume_cluster(features, np.array([k])) for k in range(len(features))]
+    return StudyModel(features, tuple(clusters), np.zeros(SHAPE_TERMS), width)
+
+
+def learn_clusters(
+    runs: Sequence[MatchedRun], features: Features, width: float, hidden_peaks: bool
 ) -> StudyModel:
-    """`hidden_peaks` allows features that detection did not find."""
-    if features.spectra and hidden_peaks:
-        runs, model = _fit_by_spectra(traces, features, width)
-    else:
-        runs, model = _fit(traces, features, width)
-    for _trial in range(MOST_TRIALS if hidden_peaks and len(model) else 0):
-        places, parents = hidden.trial_places(runs, model)
-        if features.spectra:  # The shape cannot part further what the spectra have parted.
-            fresh = ~mixtures.under_one_apex(model)[parents]
-            places, parents = places[fresh], parents[fresh]
-        if not places.size:
-            break
-        trial = _fit(traces, _with_hidden(model, places, parents), width)
-        new = _tried(model, places, trial[1])
-        kept = np.array([k for k in new if hidden.accepted((runs, model), trial, k)], int)
-        logger.info("tried features at %s min, and kept %d", places.round(3), kept.size)
-        if not kept.size:
-            break
-        runs, model = _fit(traces, _settled(trial[1], kept, np.setdiff1d(new, kept)), width)
-    return with_whole_spectra(runs, model) if features.spectra and runs else model
+    """Learn every cluster's model.
+
+    Args:
+        runs: the panel, each run matched to `features`.
+        features: the features that detection proposed. Shoulders that the fit does not bear out
+            are dropped.
+        width: the typical peak width, in minutes.
+        hidden_peaks: whether compounds may be added that no run shows by an apex or a shoulder.
+    """
+    if not len(features):
+        return assume_model(features, width)
+    groups = group_features(runs, features.retention.centre, features.width)
+    starts = [_start_cluster(features, group, runs) for group in groups]
+    evidence = _gather_evidence(runs, features, groups)
+
+    clarity = np.array([_measure_clarity(held.stretches) for held in evidence])
+    teachers = [i for i in np.argsort(-clarity, kind="stable")[:TEACHERS].tolist() if clarity[i]]
+    general = pool_shapes([]).prior()
+    first_fits = [fit_cluster(evidence[i], starts[i], general, rounds=3) for i in teachers]
+    study = pool_shapes(first_fits)
+
+    clusters = []
+    absorbance = []
+    for i, start in enumerate(starts):
+        prior = study.prior(teachers.index(i) if i in teachers else None)
+        start = replace(start, shape=prior.mean)
+        if i in teachers:
+            start = first_fits[teachers.index(i)].cluster
+        elif not evidence[i].stretches or (len(start) == 1 and _is_plain(evidence[i].stretches)):
+            clusters.append(start)
+            absorbance += [features.spectra.absorbance[start.features]] if features.spectra else []
+            continue
+        fit = _learn_cluster(evidence[i], start, prior, features, hidden_peaks)
+        if fit:
+            for block, earlier in zip(fit.blocks, evidence[i].earlier, strict=True):
+                block.add_tails(earlier)
+            clusters.append(fit.cluster)
+            absorbance += [complete_spectra(fit, features.spectra)] if features.spectra else []
+    return mark_broad(_assemble(features, clusters, absorbance, study.prior().mean, width))
 
 
-def _fit_by_spectra(traces: Sequence[Located], features: Features, width: float) -> Fitted:
-    """Try each feature whose spectrum varies as a mixture. Only then can features get names."""
-    shown = features.take(features.height > 0)
-    runs, model = _fit(traces, replace(shown, compound=np.full(len(shown), -1), windows=()), width)
-    runs, model = _without_parts(traces, (runs, model), width)
-    refused = np.empty(0)
-    for _trial in range(mixtures.MOST_TRIALS if len(model) else 0):
-        if not (splits := mixtures.proposed(runs, model, refused)):
-            break
-        trial = _fit(traces, mixtures.divided(model, splits), width)
-        kept = [split for split in splits if mixtures.accepted(split, (runs, model), trial)]
-        logger.info("tried %d features as mixtures, and divided %d", len(splits), len(kept))
-        if not kept:
-            break
-        refused = np.r_[refused, [model.centre[s.feature] for s in splits if s not in kept]]
-        whole = len(kept) == len(splits)
-        runs, model = trial if whole else _fit(traces, mixtures.divided(model, kept), width)
-        runs, model = _without_parts(traces, (runs, model), width)
-    # Parts that were found under one apex are matched afresh, as such, and settle further.
-    parts = mixtures.under_one_apex(model)
-    settled = replace(model.features, hidden=model.features.hidden | parts)
-    if not features.windows:
-        return _fit(traces, settled, width) if parts.any() else (runs, model)
-    compound = name_tracks(features.windows, model.centre - features.lead, model.largest + 1e-300)
-    named = replace(settled, compound=compound, windows=features.windows)
-    return _fit(traces, named.with_absent(width), width)
+def _is_plain(stretches: Sequence[Stretch]) -> bool:
+    """Whether a lone feature shows an apex somewhere, and is too faint to show a shape."""
+    for stretch in stretches:
+        run = stretch.run
+        if run.detected.height[stretch.peaks].max() * CLEAR > run.prepared.noise.floor:
+            return False
+    return any((s.run.valley_ratio[s.peaks] < 1).all() for s in stretches)
 
 
-def _without_parts(traces: Sequence[Located], fit: Fitted, width: float) -> Fitted:
-    if not len(fit[1]) or not (parts := mixtures.redundant(*fit)).any():
+def _learn_cluster(
+    evidence: Evidence, start: ClusterModel, prior: ShapePrior, features: Features, hidden: bool
+) -> ClusterFit | None:
+    """Fit a cluster, and settle which features it has. None if it has none."""
+    fit = drop_unsupported(evidence, fit_cluster(evidence, start, prior), prior, features)
+    if not (fit and hidden):
         return fit
-    return _fit(traces, fit[1].features.take(~parts), width)
+    if features.spectra:
+        fit = divide_mixtures(evidence, fit, prior, features.spectra)
+    # The shape cannot part further what the spectra have parted.
+    return fit if fit.cluster.split_off.any() else add_hidden(evidence, fit, prior)
 
 
-def _with_hidden(model: StudyModel, places: Floats, parents: Ints) -> Features:
-    features = model.features
-    shared = np.abs(model.centre - places[:, None]).min(axis=0) < features.width
-    features = replace(features, width=np.where(shared, SPLIT_WIDTH, 1) * features.width)
-    more = features.extended(places, features.width[parents], features.height[parents] / 2, True)
-    spectra = features.spectra and features.spectra.take(np.r_[: len(model), parents])
-    return replace(more, spectra=spectra)
+def assume_cluster(features: Features, group: Ints) -> ClusterModel:
+    """A model of these features that knows only what detection saw."""
+    spectra = features.spectra
+    contrasts = spectra.contrasts[group] if spectra else np.empty((group.size, 0))
+    cluster = ClusterModel.assumed(group, features.width[group], features.tallest[group], contrasts)
+    return replace(cluster, spectral_misfit=spectra.misfit[group]) if spectra else cluster
 
 
-def _tried(before: StudyModel, places: Floats, trial: StudyModel) -> Ints:
-    """The trial's features that came from `places`. It may have dropped old ones as well as new."""
-    unshown = np.flatnonzero(trial.features.hidden)
-    starts = np.r_[places, before.centre[before.features.hidden]]
-    found, origin = linear_sum_assignment((trial.centre[unshown, None] - starts) ** 2)
-    return np.asarray(unshown[found[origin < places.size]])
+def _start_cluster(features: Features, group: Ints, runs: Sequence[MatchedRun]) -> ClusterModel:
+    """Overlap widens a detected peak but hardly flattens its steepest flank, so that gives the
+    width to start from: a Gaussian is 1.43 times its height over its steepest slope wide."""
+    cluster = assume_cluster(features, group)
+    form = cluster.form.copy()
+    overlapped = np.zeros(group.size)
+    for k, feature in enumerate(group):
+        sightings = [(run, run.peak_of[feature]) for run in runs if run.peak_of[feature] >= 0]
+        if sightings:
+            width = np.array([_measure_width(run, peak) for run, peak in sightings])
+            height = np.array([run.detected.height[peak] for run, peak in sightings])
+            form[k, 1] = np.log(weighted_quantile(width, np.sqrt(height.clip(1e-300)), 0.3))
+            overlapped[k] = sum(run.valley_ratio[peak] > RESOLVED for run, peak in sightings)
+    concealable = (overlapped >= max(TOGETHER * len(runs), 1)) | bool(features.spectra)
+    concealable &= (group.size > 1) & (cluster.tallest > 0)
+    return replace(cluster, form=form, concealable=concealable)
 
 
-def _settled(trial: StudyModel, kept: Ints, rejected: Ints) -> Features:
-    """A trial may leave the apex to the new feature, so both parts are matched afresh."""
-    gap = np.abs(trial.centre - trial.centre[kept, None])
-    gap[np.arange(kept.size), kept], gap[:, rejected] = np.inf, np.inf
-    unshown = trial.features.hidden.copy()
-    unshown[gap.argmin(axis=1)] = True
-    features = replace(trial.features, hidden=unshown)
-    return features.take(np.setdiff1d(np.arange(len(trial)), rejected))
+def _measure_width(run: MatchedRun, peak: int) -> float:
+    first, last = run.points[peak]
+    rise = np.abs(np.diff(run.prepared.smooth[first : last + 1])).max(initial=1e-300)
+    by_slope = 1.43 * run.detected.height[peak] * run.prepared.trace.step / rise
+    return float(np.clip(by_slope, run.detected.width[peak] / 2, run.detected.width[peak]))
 
 
-def _fit(traces: Sequence[Located], features: Features, width: float) -> Fitted:
-    model = first_model(features, width)
-    if not len(model):
-        return [], model
-    matches = [match(peaks, warp, features, prepared) for prepared, peaks, warp in traces]
-    sightings = [Sighting.of(t[0], t[1], m) for t, m in zip(traces, matches, strict=True)]
-    system_peak = _system_peaks(traces, model)
-    lone = _lone(sightings, features)
-    compound_sd = np.where(lone[:, None], LONE_SD, model.compound_sd)
-    shown = np.sum([s.apex[: len(model)] for s in sightings], axis=0) >= min(len(traces), 3)
-    model = replace(model, lone=lone, shown=shown, system_peak=system_peak, compound_sd=compound_sd)
-    sighted = np.mean([s.seen[: len(model)] | features.hidden for s in sightings], axis=0)
-    model = replace(model, sighted=sighted, independent_share=1 / len(traces))
-    runs = [
-        start(trace[0], sighting, matched, model)
-        for trace, sighting, matched in zip(traces, sightings, matches, strict=True)
-    ]
-    for round_ in range(ROUNDS):
-        minimise = with_resolved_tails if round_ == 1 else converge
-        runs, model = _reestimated(*minimise(runs, model, MOST_STEPS * (1 if round_ else 2)))
-        weak = unsupported(runs, model) if round_ else np.zeros(len(model), bool)
-        logger.info("round %d: %d features, %d unsupported", round_ + 1, weak.size, weak.sum())
-        if weak.all():
-            return [], model.take(~weak)
-        if weak.any():
-            runs, model = _without(runs, model, weak)
-    runs, model = converge(runs, model, MOST_STEPS)
-    normal = model.independent_share * sum(reduce(r.system, len(model), True).normal for r in runs)
-    # A difference in width or tail that is no larger than the misfit cannot be told from it.
-    unseen = CHANGE_PER_MISFIT * weighted_quantile(model.misfit, importance(model), 0.5)
-    widened = np.maximum(model.compound_sd, unseen.clip(USUAL_SD, LONE_SD / 3))
-    precision = joint_prior(replace(model, compound_sd=widened))[1]
-    return runs, replace(model, covariance=inverse(normal + precision))
+def _gather_evidence(
+    runs: Sequence[MatchedRun], features: Features, groups: Sequence[Ints]
+) -> list[Evidence]:
+    cluster_of = np.zeros(len(features), int)
+    for place, group in enumerate(groups):
+        cluster_of[group] = place
+    stretches: list[list[Stretch]] = [[] for _group in groups]
+    earlier: list[list[Floats]] = [[] for _group in groups]
+    for run in runs:
+        tails = np.zeros((1 + len(run.contrasts), run.signal.size))
+        for peaks in run.clusters:
+            for stretch in find_stretches(run, peaks, cluster_of):
+                if stretch.cluster >= 0:
+                    stretches[stretch.cluster].append(stretch)
+                    earlier[stretch.cluster].append(tails)
+    centre = features.retention.centre
+    return [Evidence(*pair, centre) for pair in zip(stretches, earlier, strict=True)]
 
 
-def _system_peaks(traces: Sequence[Located], model: StudyModel) -> Bools:
-    ends = [[bound(*trace[:2]) for trace in traces] for bound in (front_end, wash_start)]
-    front, wash = agreed_bounds(*ends)
-    return np.asarray(
-        ((model.centre <= front) | (model.centre >= wash)) & (model.features.compound < 0)
+def _measure_clarity(stretches: Sequence[Stretch]) -> float:
+    """How well a cluster shows a shape: by its height over the noise, in many runs."""
+    total = 0.0
+    for stretch in stretches:
+        run = stretch.run
+        height = run.detected.height[stretch.peaks].max()
+        total += (
+            np.log1p(max(height, 0) / np.hypot(run.prepared.noise.floor, run.prepared.wander)) ** 2
+        )
+    return total
+
+
+def _assemble(
+    features: Features,
+    clusters: Sequence[ClusterModel],
+    absorbance: Sequence[Floats],
+    shape: Floats,
+    width: float,
+) -> StudyModel:
+    """The list of the features that the clusters kept or added, in order of time.
+
+    `absorbance` holds each cluster's spectra, if the study has any.
+    """
+    if not clusters:
+        return StudyModel(features.take(np.empty(0, int)), (), shape, width)
+    source = np.concatenate([cluster.features for cluster in clusters])
+    split_off = np.concatenate([cluster.split_off for cluster in clusters])
+    kept = features.take(source)
+    kept = replace(
+        kept, hidden=kept.hidden | split_off, compound=np.where(split_off, -1, kept.compound)
     )
-
-
-def _lone(sightings: Sequence[Sighting], features: Features) -> Bools:
-    """The features whose own width and tail can be seen: resolved in most of the runs that show
-    them, with no other feature under them; or with an apex, and far wider than their neighbours."""
-    count, centre, width = len(features), features.retention.centre, features.width
-    seen, apex, lone = (
-        np.sum([getattr(sighting, name)[:count] for sighting in sightings], axis=0)
-        for name in ("seen", "apex", "lone")
-    )
-    gap, height = np.abs(centre[:, None] - centre), features.tallest
-    peer = height >= PEER * height[:, None]
-    under = (gap < UNDER * width[:, None]) & peer
-    # A shoulder's width cannot be read off.
-    peer = peer & ((apex > seen / 2) | np.eye(count, dtype=bool))
-    nearest = np.argsort(np.where(peer, gap, np.inf), axis=1, kind="stable")[:, :5]
-    around = np.where(np.take_along_axis(peer, nearest, 1), width[nearest], np.nan)
-    odd = width > ODD_WIDTH * np.nanquantile(around, 0.25, axis=1)
-    return np.asarray(((under.sum(axis=1) < 2) & (lone > seen / 2)) | (odd & (apex > seen / 2)))
-
-
-def _reestimated(runs: Sequence[Run], model: StudyModel) -> Fitted:
-    parts, before = [reduce(run.system, len(model)) for run in runs], model
-    normal, gradient = np.sum([p.normal for p in parts], 0), np.sum([p.gradient for p in parts], 0)
-    model = with_compound_sd(with_spreads(model, runs, parts), normal, gradient)
-    # What all runs share is the features' own.
-    offsets = np.array([run.system.run_params[-2:] for run in runs]) * before.run_sd
-    common = offsets.mean(axis=0)
-    model = replace(model, width_tail=model.width_tail + common)
-    retention, updated = model.features.retention, []
-    for run, offset in zip(runs, (offsets - common) / model.run_sd, strict=True):
-        # The retention model is new, so the run's weights in it are found again from its apexes.
-        errors = np.where(run.sighting.seen[: len(model)], 1, 10) * retention.scatter
-        weights = retention.predict(run.system.peaks[: len(model), APEX], errors).weights
-        system = run.at(replace(run.system, run_params=np.r_[weights, offset])).under(model)
-        updated.append(run.at(descend(reweighed(run.at(system), model).system, 1)))
-    return updated, model
-
-
-def _without(runs: Sequence[Run], model: StudyModel, weak: Bools) -> Fitted:
-    model = model.take(~weak)
-    kept = [np.r_[np.flatnonzero(~weak), weak.size : len(run.system.peaks)] for run in runs]
-    runs = [run.keeping(own, model) for run, own in zip(runs, kept, strict=True)]
-    return [run.at(descend(run.system, 2)) for run in runs], model
+    time = kept.retention.centre + np.concatenate([cluster.offset for cluster in clusters])
+    if kept.spectra:
+        misfit = np.concatenate([cluster.spectral_misfit for cluster in clusters])
+        spectra = replace(kept.spectra, absorbance=np.vstack(absorbance), misfit=misfit)
+        kept = replace(kept, spectra=spectra)
+    order = np.argsort(time, kind="stable")
+    place = np.argsort(order, kind="stable")
+    ends = np.cumsum([len(cluster) for cluster in clusters])
+    kept = kept.take(order)
+    renumbered = []
+    for cluster, end in zip(clusters, ends, strict=True):
+        # The list of features holds the spectra, so that each exists once.
+        listed = assume_cluster(kept, place[end - len(cluster) : end])
+        names = "features", "split_off", "contrasts", "spectral_misfit"
+        renumbered.append(replace(cluster, **{name: getattr(listed, name) for name in names}))
+    return StudyModel(kept, tuple(renumbered), shape, width)

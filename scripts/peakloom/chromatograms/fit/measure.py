@@ -1,13 +1,14 @@
 """The fitting stage: learn a model from a panel of traces, then measure any trace with it."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from peakloom.chromatograms.align.listed import Window
+from peakloom.chromatograms.align.features import Features
+from peakloom.chromatograms.align.listed import Window, name_tracks
 from peakloom.chromatograms.align.match import Match, match
 from peakloom.chromatograms.align.plan import typical_width
 from peakloom.chromatograms.align.spectra import first_spectra
@@ -15,17 +16,21 @@ from peakloom.chromatograms.align.tracks import find_features
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.detect.valley import valley_fit
-from peakloom.chromatograms.fit.learn import Located, learn
-from peakloom.chromatograms.fit.model import StudyModel, first_model
+from peakloom.chromatograms.fit.divide import Division, divide_run
+from peakloom.chromatograms.fit.faint import measure_faint
+from peakloom.chromatograms.fit.flags import flag_dips
+from peakloom.chromatograms.fit.learn import assume_model, learn_clusters
+from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.purity import with_purity
-from peakloom.chromatograms.fit.run import Run, fitted
-from peakloom.chromatograms.fit.verdict import read_off
+from peakloom.chromatograms.fit.status import find_area_limit
+from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, at_width
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Flag, Peaks, TraceFit
 
 logger = logging.getLogger(__name__)
-Solver = Callable[[Prepared, Peaks, Match, StudyModel], Run]
+
+Located = tuple[Prepared, Peaks, Warp]
 UNLIKE_WIDTH = 3.0  # times the study's: the baseline is drawn much alike within this
 
 
@@ -49,58 +54,118 @@ class FitSettings:
 def learn_model(
     traces: Sequence[Located], settings: FitSettings, windows: Sequence[Window] = ()
 ) -> StudyModel:
-    """Blanks, and traces whose place is in doubt, teach only if there are no others."""
+    """Find the study's features, and learn the shapes of their clusters.
+
+    Args:
+        traces: the panel. Each run is its prepared trace, its detected peaks and its warp. Blanks,
+            and runs whose place is in doubt, teach only if there are no others.
+        settings: the config's. Only `method: study` learns shapes.
+        windows: the named compounds. Each gets a feature, even if no run shows it.
+    """
     with_peaks = [trace for trace in traces if len(trace[1])] or list(traces)
     panel = [trace for trace in with_peaks if not trace[2].ambiguous] or with_peaks
     width = typical_width([(prepared, peaks) for prepared, peaks, _ in panel])
-    panel = [(*rescaled(p, peaks, width, settings), warp) for p, peaks, warp in panel]
-    features = find_features(
-        [trace[1] for trace in panel], [trace[2] for trace in panel], width, windows
-    )
+    panel = [(*rescaled(prepared, peaks, width, settings), warp) for prepared, peaks, warp in panel]
+    warps = [warp for _, _, warp in panel]
+    by_spectra = settings.method == "study" and panel[0][0].spectra is not None
+    detected = [peaks for _, peaks, _ in panel]
+    features = find_features(detected, warps, width, () if by_spectra else windows)
     if panel[0][0].spectra:
         matched = np.array([match(peaks, warp, features).peak for _, peaks, warp in panel])
         features = replace(features, spectra=first_spectra([run[:2] for run in panel], matched))
     if settings.method != "study":
-        return first_model(features, width)
-    model = learn(panel, features, width, settings.hidden_peaks)
-    # A saved method holds one triangle, so the two must agree to the last digit.
-    return replace(model, covariance=np.tril(model.covariance) + np.tril(model.covariance, -1).T)
+        return assume_model(features, width)
+
+    def learn_from(features: Features, hidden_peaks: bool) -> StudyModel:
+        runs = [match_run(trace, features)[0] for trace in panel]
+        return learn_clusters(runs, features, width, hidden_peaks)
+
+    model = learn_from(features, settings.hidden_peaks)
+    if by_spectra and (windows or model.features.hidden.any()):
+        # Compounds that spectra have parted are matched afresh, and only now can they get names.
+        model = learn_from(_name_at_fitted_times(model, windows), False)
+    return model
+
+
+def _name_at_fitted_times(model: StudyModel, windows: Sequence[Window]) -> Features:
+    features = model.features
+    centre = model.centre + model.form[:, 0]
+    size = np.zeros(len(model))
+    for cluster in model.clusters:
+        size[cluster.features] = cluster.tallest * cluster.width
+    return replace(
+        features,
+        retention=replace(features.retention, centre=centre),
+        compound=name_tracks(windows, centre - features.lead, size + 1e-300),
+        windows=tuple(windows),
+    ).with_absent(model.width)
 
 
 def measure(
     prepared: Prepared, peaks: Peaks, warp: Warp, model: StudyModel, settings: FitSettings
 ) -> TraceFit:
+    """Measure one run. The result depends on no other run, except through the model.
+
+    Args:
+        prepared: the run's trace, with its baseline and noise.
+        peaks: its detected peaks, whose areas add up to each cluster's total.
+        warp: the map between its clock and the study's.
+        model: the study's features and shapes.
+        settings: the config's.
+
+    Returns:
+        Each peak's area in signal units times minutes, with its curve, error, status and flags.
+    """
     prepared, peaks = rescaled(prepared, peaks, model.width, settings)
-    matched = match(peaks, warp, model.features, prepared)
-    fit = measure_matched(prepared, peaks, warp, matched, model, settings)[0]
+    run, matched = match_run((prepared, peaks, warp), model.features)
+    fit = measure_matched(run, model, settings)[0]
+    doubted = np.append(matched.ambiguous, False)[fit.feature]
+    doubted |= fit.peaks.present & (warp.ambiguous and not matched.identified)
+    flags = fit.peaks.flags | doubted * int(Flag.AMBIGUOUS_MATCH)
+    fit = replace(fit, peaks=replace(fit.peaks, flags=flags))
     return with_purity(fit, prepared, model.features.spectra)
 
 
-def measure_matched(
-    prepared: Prepared,
-    peaks: Peaks,
-    warp: Warp,
-    matched: Match,
-    model: StudyModel,
-    settings: FitSettings,
-    solve: Solver = fitted,
-) -> tuple[TraceFit, Run | None]:
-    """The fit, and the solved problem behind it if the study's fit made it."""
-    run = None
-    if settings.method == "study":
-        fit, run = _study_fit(prepared, peaks, matched, model, settings, solve)
-    elif settings.method == "emg":
-        from peakloom.chromatograms.fit.emg_fit import (
-            fit_emg,  # lmfit takes half a second to import
-        )
+def match_run(trace: Located, features: Features) -> tuple[MatchedRun, Match]:
+    """A hidden feature shares its neighbour's apex, so only a spectrum can match a peak to it."""
+    prepared, peaks, warp = trace
+    shown = np.flatnonzero(~features.hidden | bool(features.spectra))
+    matched = match(peaks, warp, features.take(shown), prepared)
 
-        fit = _with_features(fit_emg(prepared, peaks), matched)
+    def widen(values: np.ndarray, default: int) -> np.ndarray:
+        everywhere = np.full(len(features), default, values.dtype)
+        everywhere[shown] = values
+        return everywhere
+
+    # All features share one drift, so that the spacing of neighbours owes nothing to where their
+    # overlap happened to put this run's apexes.
+    retention = features.retention
+    predicted = retention.centre + retention.basis @ matched.expected.weights
+    peak_of = widen(matched.peak, -1)
+    run = MatchedRun(
+        prepared, peaks, peak_of, predicted, widen(matched.lacked, 0), features.spectra
+    )
+    return run, replace(matched, peak=peak_of, ambiguous=widen(matched.ambiguous, 0))
+
+
+def measure_matched(
+    run: MatchedRun, model: StudyModel, settings: FitSettings
+) -> tuple[TraceFit, list[Division]]:
+    """The fit by the method of the settings, and its clusters if the study's fit made it."""
+    divisions = []
+    if settings.method == "study":
+        fit, divisions = _fit_by_study(run, model)
+    elif settings.method == "emg":
+        # lmfit takes half a second to import.
+        from peakloom.chromatograms.fit.emg_fit import fit_emg
+
+        fit = replace(fit_emg(run.prepared, run.detected), feature=run.feature_of)
     else:
-        fit = _with_features(valley_fit(prepared, peaks), matched)
-    present = fit.peaks.area > settings.detection_limit * fit.peaks.area_se
-    doubted = (present & (warp.ambiguous and not matched.identified)) * int(Flag.AMBIGUOUS_MATCH)
-    peaks = replace(fit.peaks, present=present, flags=fit.peaks.flags | doubted)
-    return replace(fit, peaks=peaks), run
+        fit = replace(valley_fit(run.prepared, run.detected), feature=run.feature_of)
+    peaks = fit.peaks
+    present = peaks.area > find_area_limit(run.prepared, peaks, settings.detection_limit)
+    flags = peaks.flags | present * flag_dips(run.prepared, peaks)
+    return replace(fit, peaks=replace(peaks, present=present, flags=flags)), divisions
 
 
 def rescaled(
@@ -113,31 +178,20 @@ def rescaled(
     return prepared, detect(prepared, settings.detect)
 
 
-def _study_fit(
-    prepared: Prepared,
-    peaks: Peaks,
-    matched: Match,
-    model: StudyModel,
-    settings: FitSettings,
-    solve: Solver,
-) -> tuple[TraceFit, Run | None]:
-    if not len(model.width_tail) + len(peaks):
-        return valley_fit(prepared, peaks), None
-    try:
-        run = solve(prepared, peaks, matched, model)
-        fit = read_off(run, model, settings.detection_limit)
-        if np.isfinite([fit.peaks.area, fit.peaks.area_se, fit.peaks.rt]).all():
-            return fit, run
-    except np.linalg.LinAlgError:
-        logger.exception("the fit broke down, so the trace is integrated")
-    integrated = replace(peaks, flags=peaks.flags | int(Flag.INTEGRATED))
-    return _with_features(valley_fit(prepared, integrated), matched), None
-
-
-def _with_features(fit: TraceFit, matched: Match) -> TraceFit:
-    """Name the peaks of a fit that was made without the study's help."""
-    found = np.flatnonzero(matched.peak >= 0)
-    feature, flags = fit.feature.copy(), fit.peaks.flags.copy()
-    feature[matched.peak[found]] = found
-    flags[matched.peak[matched.ambiguous]] |= int(Flag.AMBIGUOUS_MATCH)
-    return replace(fit, feature=feature, peaks=replace(fit.peaks, flags=flags))
+def _fit_by_study(run: MatchedRun, model: StudyModel) -> tuple[TraceFit, list[Division]]:
+    divisions = divide_run(run, model)
+    measured = np.concatenate([np.empty(0, int), *(part.feature for part in divisions)])
+    divisions.append(measure_faint(run, model, measured))
+    first = np.concatenate([part.first for part in divisions])
+    fit = TraceFit.of(
+        run.prepared.trace,
+        run.prepared.baseline,
+        Peaks.join([part.peaks for part in divisions]),
+        first,
+        [curve for part in divisions for curve in part.curves],
+        np.concatenate([part.feature for part in divisions]),
+    )
+    modelled = np.zeros(run.signal.size)
+    for start, curve in zip(first, (c for part in divisions for c in part.fitted), strict=True):
+        modelled[start : start + curve.size] += curve
+    return replace(fit, modelled=modelled), divisions

@@ -6,191 +6,228 @@ from functools import cached_property
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.align.moved import SPECK
-from peakloom.chromatograms.align.spectra import FeatureSpectra
-from peakloom.chromatograms.fit.shapes import SHAPE_PARAMS, U, shape_of
-from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Bools, Floats, Trace
+from peakloom.chromatograms.align.spectra import FIRST_SPECTRAL_MISFIT
+from peakloom.chromatograms.fit.least_squares import FORM, draw_peaks
+from peakloom.chromatograms.fit.shape import APEX_INDEX, GRID, SHAPE_TERMS, tabulate_shape
+from peakloom.core.trace import Bools, Floats, Ints, Trace
 
-# Where learning starts. Pairs are (log width, tail).
-FIRST_TAIL, FIRST_MISFIT = 1.25, 0.03
-FIRST_COMPOUND_SD, FIRST_INJECTION_SD = np.array([0.05, 0.1]), np.array([0.04, 0.1])
-FIRST_RUN_SD = np.array([0.05, 0.1])
-DISTINCT = 5  # times their misfit: spectra so far apart divide an area to within a fifth
-MINOR = 0.07  # of the height of a main peak
+# What is assumed until the runs show otherwise. Each array holds standard deviations of the apex
+# (in widths), the log width, the front and the tail.
+USUAL_RUN_SD = np.array([0.15, 0.04, 0.04, 0.06])  # of what a cluster's peaks share in one run
+USUAL_PEAK_SD = np.array([0.03, 0.005, 0.005, 0.01])  # of one peak beyond that
+ASSUMED_FORM_SD = np.array([0.02, 0.02, 0.02, 0.04])  # of a form that was taken from elsewhere
+ASSUMED_SHAPE_SD = 0.1  # of the weights of such a shape
+FIRST_MISFIT = 0.015  # of the height: until the peaks are in place, they miss by this much
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterModel:
+    """The features that overlap in the study's runs, and their shape. A long cluster has several.
+
+    All but the last four arrays have a row for each of `features`, the places in the study's list.
+
+    form: the apex less the feature's predicted time (min), the log width, the front and the tail.
+    peak_sd: how far one peak's form departs from that, with the apex in widths.
+    misfit: the error of the shape, over the height.
+    tallest: the greatest height in any run.
+    split_off: whether it was split from another during learning, and still bears that one's place.
+    concealable: whether it is known to lie beneath a neighbour in runs that do not show it.
+    broad: whether it looks like two compounds that could not be divided.
+    contrasts, spectral_misfit: its spectrum and the error of that. One wavelength has no contrasts.
+    run_sd: how far the form of all the cluster's peaks departs together in one run.
+    shape: the weights of `tabulate_shape`.
+    covariance: that of the error of `shared`. It is empty if nothing was learned.
+    """
+
+    features: Ints
+    form: Floats
+    peak_sd: Floats
+    misfit: Floats
+    tallest: Floats
+    split_off: Bools
+    concealable: Bools
+    broad: Bools
+    contrasts: Floats
+    spectral_misfit: Floats
+    run_sd: Floats
+    shape: Floats
+    covariance: Floats
+
+    def __len__(self) -> int:
+        return self.features.size
+
+    @staticmethod
+    def assumed(
+        features: Ints, width: Floats, tallest: Floats, contrasts: Floats
+    ) -> "ClusterModel":
+        """A model that knows only each feature's width in minutes, height and spectrum."""
+        count = features.size
+        form = np.zeros((count, FORM))
+        form[:, 1] = np.log(width)
+        return ClusterModel(
+            features=features,
+            form=form,
+            peak_sd=np.tile(USUAL_PEAK_SD, (count, 1)),
+            misfit=np.full(count, FIRST_MISFIT),
+            tallest=tallest,
+            split_off=np.zeros(count, bool),
+            concealable=np.zeros(count, bool),
+            broad=np.zeros(count, bool),
+            contrasts=contrasts,
+            spectral_misfit=np.full(count, FIRST_SPECTRAL_MISFIT),
+            run_sd=USUAL_RUN_SD,
+            shape=np.zeros(SHAPE_TERMS),
+            covariance=np.empty((0, 0)),
+        )
+
+    @property
+    def offset(self) -> Floats:
+        return self.form[:, 0]
+
+    @property
+    def width(self) -> Floats:
+        return np.asarray(np.exp(self.form[:, 1]))
+
+    @property
+    def importance(self) -> Floats:
+        """Each feature's greatest height over that of the cluster."""
+        return np.asarray(self.tallest / (self.tallest.max(initial=0) + 1e-300))
+
+    @property
+    def shared(self) -> Floats:
+        """All that the runs share, as one vector: the forms, the shape and the contrasts."""
+        return np.concatenate([self.form.ravel(), self.shape, self.contrasts.ravel()])
+
+    def with_shared(self, shared: Floats) -> "ClusterModel":
+        form, shape, contrasts = np.split(shared, [self.form.size, self.form.size + SHAPE_TERMS])
+        return replace(
+            self,
+            form=form.reshape(self.form.shape),
+            shape=shape,
+            contrasts=contrasts.reshape(self.contrasts.shape),
+        )
+
+    def shared_places(self, members: Ints) -> Ints:
+        """The places in `shared` of what these features depend on."""
+        count = self.contrasts.shape[1]
+        forms = FORM * members[:, None] + np.arange(FORM)
+        contrasts = self.form.size + SHAPE_TERMS + count * members[:, None] + np.arange(count)
+        shape = self.form.size + np.arange(SHAPE_TERMS)
+        return np.concatenate([forms.ravel(), shape, contrasts.ravel()])
+
+    def take(self, members: Ints) -> "ClusterModel":
+        """These of its features, in this order. One may be taken twice."""
+        rows = {name: getattr(self, name)[members] for name in BY_FEATURE}
+        places = self.shared_places(members)
+        covariance = self.covariance
+        if covariance.size:
+            covariance = covariance[np.ix_(places, places)]
+        return replace(self, covariance=covariance, **rows)
+
+    def with_assumed_errors(self) -> "ClusterModel":
+        """For forms and a shape that were not learned from the runs that they are used on."""
+        form_sd = np.tile(ASSUMED_FORM_SD, (len(self), 1))
+        form_sd[:, 0] *= self.width
+        shape_sd = np.full(SHAPE_TERMS, ASSUMED_SHAPE_SD)
+        contrast_sd = np.repeat(self.spectral_misfit, self.contrasts.shape[1])
+        sd = np.concatenate([form_sd.ravel(), shape_sd, contrast_sd])
+        return replace(self, covariance=np.diag(sd**2))
+
+    def draw(self, member: int) -> Trace:
+        """One feature's peak, with unit area and its apex at time 0."""
+        time = GRID * self.width[member]
+        peak = np.array([[1, 0, *self.form[member, 1:]]])
+        curve = draw_peaks(time, peak, tabulate_shape(self.shape))[0]
+        return Trace(time, curve / np.trapezoid(curve, time))
+
+
+BY_FEATURE = (
+    "features",
+    "form",
+    "peak_sd",
+    "misfit",
+    "tallest",
+    "split_off",
+    "concealable",
+    "broad",
+    "contrasts",
+    "spectral_misfit",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class StudyModel:
-    """`width_tail` has a row of (log width, tail) for each feature.
+    """The study's features, and the models of their `clusters`, which hold each feature once.
 
-    `trend` is the pair that a feature's time suggests, and `compound_sd` how far its own may
-    differ. `injection_sd` is a peak's departure from its feature, and `run_sd` what all peaks of a
-    run share. `misfit` is each feature's error of shape over its height, and `largest` its largest
-    area. A `lone` feature is resolved from its neighbours, one that is `shown` has an apex in
-    several runs, and a `system_peak` lies in the injection front or the wash. `sighted` is the
-    share of the runs in which it was detected, and `independent_share` the share of the runs that
-    count as independent evidence. `covariance` is that of `joint`: each feature's apex, log width
-    and tail, `shape_params`, and any spectra. It is empty until the shape is learned. `width` is
-    the typical peak width in minutes.
+    `shape` is the study's usual shape, which serves for peaks that belong to no cluster's model.
+    `width` is the typical peak width in minutes.
     """
 
     features: Features
-    width_tail: Floats
-    trend: Floats
-    compound_sd: Floats
-    injection_sd: Floats
-    misfit: Floats
-    largest: Floats
-    lone: Bools
-    shown: Bools
-    system_peak: Bools
-    sighted: Floats
-    run_sd: Floats
-    shape_params: Floats
-    independent_share: float
-    covariance: Floats
+    clusters: tuple[ClusterModel, ...]
+    shape: Floats
     width: float
 
     def __len__(self) -> int:
-        return len(self.width_tail)
+        return len(self.features)
 
     @property
     def centre(self) -> Floats:
         return self.features.retention.centre
 
-    @cached_property
-    def minor_height(self) -> float:
-        """The height below which a peak is minor in this study."""
-        height = self.features.height[~self.system_peak | self.system_peak.all()]
-        return MINOR * weighted_quantile(height, np.sqrt(height), 0.5) if height.size else 0.0
-
-    @cached_property
-    def blended(self) -> Bools:
-        """The features that detection mostly saw as one with another, so that it saw their sum."""
-        width, height = self.features.width, self.features.height
-        near = np.abs(self.centre - self.centre[:, None]) < np.minimum(width, width[:, None])
-        np.fill_diagonal(near, False)
-        covered = self.features.hidden | (~self.shown & (height > self.minor_height))
-        free = (self.features.compound < 0) | self.distinct  # a named compound has its whole peak
-        near &= (covered | covered[:, None]) & (free == free[:, None])
-        low, high = np.minimum(height, height[:, None]), np.maximum(height, height[:, None])
-        return np.asarray((near & (low > np.maximum(self.minor_height, high / SPECK))).any(axis=1))
-
-    def overlapping(self, k: int, widths: float = 1) -> Bools:
-        """The other features within so many widths of this one, but for far smaller ones."""
-        near = np.abs(self.centre - self.centre[k]) < widths * np.exp(self.width_tail[k, 0])
-        near &= (self.largest > MINOR * self.largest[k]) & (np.arange(len(self)) != k)
-        return np.asarray(near)
-
-    @cached_property
-    def distinct(self) -> Bools:
-        """The features that their spectra tell from every neighbour."""
-        width = np.exp(self.width_tail[:, 0])
-        return self._told_from(np.abs(self.centre - self.centre[:, None]) < width + width[:, None])
-
-    @cached_property
-    def unique(self) -> Bools:
-        """The features that their spectra tell from all others, however far."""
-        return self._told_from(np.ones((len(self), len(self)), bool))
-
-    def _told_from(self, others: Bools) -> Bools:
-        if not (spectra := self.features.spectra):
-            return np.zeros(len(self), bool)
-        misfit, near = spectra.misfit, others & ~np.eye(len(self), dtype=bool)
-        near &= self.largest > MINOR * self.largest[:, None]
-        apart = np.linalg.norm(spectra.contrasts - spectra.contrasts[:, None], axis=2)
-        return np.asarray(~(near & (apart < DISTINCT * np.hypot(misfit, misfit[:, None]))).any(1))
-
     @property
-    def shared(self) -> Floats:
-        return np.asarray(np.r_[np.c_[self.centre, self.width_tail].ravel(), self.shape_params])
+    def is_learned(self) -> bool:
+        """False for the methods that need the features alone."""
+        return any(cluster.covariance.size for cluster in self.clusters)
 
-    def with_shared(self, shared: Floats) -> "StudyModel":
-        rows = shared[:-SHAPE_PARAMS].reshape(-1, 3)
-        retention = replace(self.features.retention, centre=rows[:, 0].copy())
-        return replace(
-            self,
-            features=replace(self.features, retention=retention),
-            width_tail=rows[:, 1:].copy(),
-            shape_params=shared[-SHAPE_PARAMS:].copy(),
-        )
+    @cached_property
+    def cluster_of(self) -> Ints:
+        """For each feature, its place in `clusters`."""
+        places = np.full(len(self), -1)
+        for place, cluster in enumerate(self.clusters):
+            places[cluster.features] = place
+        return places
 
-    @property
-    def joint(self) -> Floats:
-        """The shared vector, and then the contrasts of each feature's spectrum."""
-        spectra = self.features.spectra
-        return np.r_[self.shared, spectra.contrasts.ravel()] if spectra else self.shared
+    @cached_property
+    def form(self) -> Floats:
+        """The clusters' forms, with a row for each feature."""
+        form = np.zeros((len(self), FORM))
+        for cluster in self.clusters:
+            form[cluster.features] = cluster.form
+        return form
 
-    def moved(self, change: Floats) -> "StudyModel":
-        """After a step in `joint`."""
-        size = self.shared.size
-        model = self.with_shared(self.shared + change[:size])
-        if not (spectra := model.features.spectra):
-            return model
-        return model.with_spectra(spectra.moved(change[size:].reshape(len(self), -1)))
+    @cached_property
+    def half_height_width(self) -> Floats:
+        """Each feature's width in minutes. That of its form differs a little for a lopsided shape."""
+        width = np.zeros(len(self))
+        for cluster in self.clusters:
+            for member, feature in enumerate(cluster.features):
+                peak = cluster.draw(member)
+                half = peak.signal.max() / 2
+                rear = slice(None, APEX_INDEX - 1, -1)
+                front = slice(APEX_INDEX + 1)
+                width[feature] = np.interp(half, peak.signal[rear], peak.time[rear])
+                width[feature] -= np.interp(half, peak.signal[front], peak.time[front])
+        return width
 
-    def with_spectra(self, spectra: FeatureSpectra) -> "StudyModel":
-        return replace(self, features=replace(self.features, spectra=spectra))
-
-    def take(self, which: np.ndarray) -> "StudyModel":
-        """These features, in this order. The covariance is not kept."""
-        rows = {name: getattr(self, name)[which] for name in _BY_FEATURE}
-        features = self.features.take(which)
-        return replace(self, features=features, covariance=np.empty((0, 0)), **rows)
-
-    def trend_at(self, time: Floats) -> Floats:
-        """The (log width, tail) to expect of a new compound."""
+    def width_at(self, time: Floats) -> Floats:
+        """The width in minutes to expect of a new compound, from the features around it."""
         if not len(self):
-            return np.tile([np.log(self.width), FIRST_TAIL], (time.size, 1))
+            return np.full(time.size, self.width)
         order = np.argsort(self.centre, kind="stable")
-        return np.column_stack(
-            [np.interp(time, self.centre[order], side[order]) for side in self.trend.T]
-        )
+        log_width = np.log(self.half_height_width)
+        return np.asarray(np.exp(np.interp(time, self.centre[order], log_width[order])))
 
-
-_BY_FEATURE = (
-    "width_tail",
-    "trend",
-    "compound_sd",
-    "injection_sd",
-    "misfit",
-    "largest",
-    "lone",
-    "shown",
-    "system_peak",
-    "sighted",
-)
-
-
-def first_model(features: Features, width: float) -> StudyModel:
-    """Modest guesses, all of which the data overrule."""
-    count = len(features)
-    width_tail = np.column_stack([np.log(features.width), np.full(count, FIRST_TAIL)])
-    return StudyModel(
-        features=features,
-        width_tail=width_tail,
-        trend=width_tail,
-        compound_sd=np.tile(FIRST_COMPOUND_SD, (count, 1)),
-        injection_sd=np.tile(FIRST_INJECTION_SD, (count, 1)),
-        misfit=np.full(count, FIRST_MISFIT),
-        largest=features.height * features.width,
-        lone=np.zeros(count, bool),
-        shown=np.zeros(count, bool),
-        system_peak=np.zeros(count, bool),
-        sighted=np.ones(count),
-        run_sd=FIRST_RUN_SD,
-        shape_params=np.zeros(SHAPE_PARAMS),
-        independent_share=1.0,
-        covariance=np.empty((0, 0)),
-        width=width,
-    )
+    def draw(self, feature: int) -> Trace | None:
+        """A feature's peak, with unit area and its apex at time 0. None if none was learned."""
+        cluster = self.clusters[self.cluster_of[feature]]
+        if not cluster.covariance.size:
+            return None
+        return cluster.draw(int(np.argmax(cluster.features == feature)))
 
 
 def learned_shape(model: StudyModel, rt: float) -> Trace | None:
-    """The study's peak shape at one retention time, with unit area and its apex at time 0."""
-    if not model.covariance.size:
+    """The peak of the feature nearest to a time on the study's clock, as `draw` gives it."""
+    if not len(model):
         return None
-    log_width, tail = model.trend_at(np.array([rt]))[0]
-    shape, width = shape_of(model.shape_params).at(tail), np.exp(log_width)
-    return Trace((U - U[shape.argmax()]) * width, shape / width)
+    return model.draw(int(np.abs(model.centre - rt).argmin()))

@@ -7,15 +7,11 @@ With R what the peaks' spectra leave of a run's, y their sum and w = peak^2 / y,
 where |.| is the root mean square over the wavelengths.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from peakloom.chromatograms.align.spectra import FeatureSpectra
-from peakloom.chromatograms.fit.curves import AREA
-from peakloom.chromatograms.fit.model import StudyModel
-from peakloom.chromatograms.fit.run import Run
 from peakloom.chromatograms.preprocess.prepared import NetSpectra, Prepared
 from peakloom.core.peaks import FittedSpectra, Flag, TraceFit
 from peakloom.core.trace import Floats
@@ -60,23 +56,3 @@ def _residual(net: NetSpectra, fit: TraceFit, absorbance: Floats) -> Floats:
     for j, spectrum in enumerate(absorbance):
         left[fit.span(j)] -= np.outer(fit.component(j), spectrum)
     return np.asarray(left - left.mean(axis=1, keepdims=True))
-
-
-def with_whole_spectra(runs: Sequence[Run], model: StudyModel) -> StudyModel:
-    """The fit sets a spectrum's contrasts. The rest of it comes by least squares on the peaks."""
-    spectra, count = model.features.spectra, len(model)
-    assert spectra
-    normal, sides = np.zeros((count, count)), np.zeros_like(spectra.absorbance)
-    for run in runs:
-        system, net = run.system, spectra.of(run.system.prepared)
-        curves = np.zeros((count, system.residual.size))
-        for k in range(count):
-            span, unit = system.component(k)
-            curves[k, span] = system.peaks[k, AREA] * unit * ~system.prepared.clipped[span]
-        normal += curves @ curves.T
-        sides += curves @ net.scores @ net.loadings
-    ridge = 1e-6 * np.diag(normal) + 1e-300
-    found = np.linalg.solve(normal + np.diag(ridge), sides + ridge[:, None] * spectra.absorbance)
-    level = found.mean(axis=1, keepdims=True)
-    whole = replace(spectra, absorbance=1 + (found - level) / level.clip(0.5))
-    return model.with_spectra(whole.moved(spectra.contrasts - whole.contrasts))

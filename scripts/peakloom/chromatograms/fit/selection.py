@@ -1,38 +1,52 @@
-"""The criterion for a feature that detection proposed."""
-
-from collections.abc import Sequence
+"""Drop the shoulders that are only a neighbour's shape. A feature with an apex always stays."""
 
 import numpy as np
 
-from peakloom.chromatograms.fit.apportion import apportion
-from peakloom.chromatograms.fit.model import StudyModel
-from peakloom.chromatograms.fit.run import Run
-from peakloom.core.trace import Bools, Floats
+from peakloom.chromatograms.align.features import Features
+from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
+from peakloom.chromatograms.fit.priors import ShapePrior
+from peakloom.chromatograms.fit.roles import Role
+from peakloom.core.trace import Floats
 
-# The standard errors that an area needs in some run: where it shows an apex, and where it does not.
-APEX_SCORE, OTHER_SCORE = 3.0, 5.0
-PLACED = 0.5  # widths: shoulders that scatter more from run to run are no one compound's
-
-
-def evidence(runs: Sequence[Run], model: StudyModel) -> Floats:
-    """At least 1 for a feature that the runs support. An apex in most runs needs no more proof."""
-    parts, count = [apportion(run.system, model) for run in runs], len(model)
-    z = np.array([(part.area / part.area_se)[:count] for part in parts])
-    apex = np.array([run.sighting.apex[:count] for run in runs])
-    seen = np.array([run.sighting.seen[:count] | model.features.hidden for run in runs])
-    placed = model.features.retention.scatter < PLACED * np.exp(model.width_tail[:, 0])
-    seen &= apex | placed
-    in_some = np.max(z * seen / np.where(apex, APEX_SCORE, OTHER_SCORE), axis=0)
-    return np.asarray(np.maximum(in_some, np.median(z * apex, axis=0)))
+SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands of peaks in a study
 
 
-def unsupported(runs: Sequence[Run], model: StudyModel) -> Bools:
-    """The features to drop now. Of two that each leave the other in doubt, only the weaker goes."""
-    strength, width = evidence(runs, model), np.exp(model.width_tail[:, 0])
-    strength[model.features.compound >= 0] = np.inf
-    weak = np.zeros(len(model), bool)
-    for k in np.argsort(strength, kind="stable"):
-        near = np.abs(model.centre - model.centre[k]) < np.minimum(width, width[k]) / 2
-        relieved = weak & near & (model.largest > 0.1 * model.largest[k])
-        weak[k] = strength[k] < (0.1 if relieved.any() else 1)
-    return weak
+def drop_unsupported(
+    evidence: Evidence, fit: ClusterFit, prior: ShapePrior, features: Features
+) -> ClusterFit | None:
+    """The cluster without those shoulders, fitted again. None if nothing is left of it."""
+    score = score_features(fit)
+    score[features.compound[fit.cluster.features] >= 0] = np.inf
+    weak = score < SHOULDER_SCORE
+    # Two features for one shoulder leave each other in doubt, so only the weaker goes.
+    centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
+    for k in np.argsort(score, kind="stable"):
+        near = np.abs(centre - centre[k]) < fit.cluster.width[k] / 2
+        weak[k] &= not (weak & near & (score < score[k])).any()
+    if weak.all():
+        return None
+    if not weak.any():
+        return fit
+    smaller = fit_cluster(evidence, fit.cluster.take(np.flatnonzero(~weak)), prior, rounds=2)
+    return drop_unsupported(evidence, smaller, prior, features)
+
+
+def score_features(fit: ClusterFit) -> Floats:
+    """Each feature's greatest height over its error, in the runs that show it. The error includes
+    the doubt about the shape. An apex in any run scores infinity."""
+    score = np.zeros(len(fit.cluster))
+    for block in fit.blocks:
+        score[block.roles.member[block.roles.role == Role.APEX]] = np.inf
+    for block in fit.blocks:
+        shoulders = np.flatnonzero(block.roles.role == Role.SHOULDER)
+        members = block.roles.member[shoulders]
+        if np.isfinite(score[members]).any():
+            reduced = block.reduce(free=True)
+            heights = PER_PEAK * shoulders + HEIGHT
+            places = fit.cluster.shared_places(block.members)
+            follow = reduced.follow[heights, :-1]
+            shared = np.sum(follow @ fit.posterior[np.ix_(places, places)] * follow, axis=1)
+            error = np.sqrt(reduced.covariance[heights, heights] + shared)
+            score[members] = np.maximum(score[members], block.unknowns[heights] / error)
+    return score

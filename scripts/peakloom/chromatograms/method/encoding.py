@@ -5,6 +5,7 @@ on reading the old.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,12 @@ from peakloom.chromatograms.align.retention import RetentionModel
 from peakloom.chromatograms.align.sparse import DriftSd
 from peakloom.chromatograms.align.spectra import FeatureSpectra
 from peakloom.chromatograms.align.warp import Warp
-from peakloom.chromatograms.fit.model import StudyModel
-from peakloom.chromatograms.fit.shapes import SHAPE_PARAMS
+from peakloom.chromatograms.fit.learn import assume_cluster
+from peakloom.chromatograms.fit.least_squares import FORM
+from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
+from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.chromatograms.method.catalogue import Catalogue
+from peakloom.chromatograms.method.version_1 import migrate_model
 from peakloom.chromatograms.method.wavelengths import EntrySpectra
 from peakloom.io.fields import (
     NOT_NEGATIVE,
@@ -35,7 +39,7 @@ from peakloom.io.fields import (
     column,
 )
 
-_SPREADS = Form((2,), above=0)
+_SPREADS = Form((FORM,), above=0)
 # A feature's `peak`: each field's attribute and form, by the class that holds it.
 _OF_RETENTION = {"centre": ("centre", NUMBER), "scatter": ("scatter", POSITIVE)}
 _OF_FEATURES = {
@@ -46,25 +50,22 @@ _OF_FEATURES = {
     "window": ("compound", WHOLE),
     "hidden": ("hidden", TRUTH),
 }
-_OF_MODEL = {
-    "width_tail": ("width_tail", PAIR),
-    "trend": ("trend", PAIR),
-    "compound_sd": ("compound_sd", _SPREADS),
-    "injection_sd": ("injection_sd", _SPREADS),
-    "misfit": ("misfit", NOT_NEGATIVE),
-    "largest": ("largest", NUMBER),
-    "lone": ("lone", TRUTH),
-    "shown": ("shown", TRUTH),
-    "system_peak": ("system_peak", TRUTH),
-    "sighted": ("sighted", NOT_NEGATIVE),
+# The arrays of a cluster that have a row for each of its features.
+_OF_CLUSTER = {
+    "form": Form((FORM,)),
+    "peak_sd": _SPREADS,
+    "misfit": POSITIVE,
+    "tallest": NOT_NEGATIVE,
+    "concealable": TRUTH,
+    "broad": TRUTH,
 }
 _REPORTED = {"rt": NUMBER, "width": POSITIVE, "area": NOT_NEGATIVE}
 
 
 def features_as_json(catalogue: Catalogue, model: StudyModel) -> dict[str, Any]:
-    """A channel's `front_end`, `wash_start`, `features` and `model`."""
+    """A channel's `front_end`, `wash_start`, `features`, `model` and `clusters`."""
     features, retention = model.features, model.features.retention
-    holders = (retention, _OF_RETENTION), (features, _OF_FEATURES), (model, _OF_MODEL)
+    holders = (retention, _OF_RETENTION), (features, _OF_FEATURES)
     peaks = {key: getattr(of, name) for of, keys in holders for key, (name, _) in keys.items()}
     rows = as_rows({key: getattr(catalogue, key) for key in ("name", "compound", *_REPORTED)})
     how: list[dict[str, Any]] = [
@@ -80,9 +81,7 @@ def features_as_json(catalogue: Catalogue, model: StudyModel) -> dict[str, Any]:
         "features": [row | own for row, own in zip(rows, how, strict=True)],
         "model": {
             "width": model.width,
-            "shape": model.shape_params.tolist(),
-            "run_sd": model.run_sd.tolist(),
-            "independent_share": model.independent_share,
+            "shape": model.shape.tolist(),
             "lead": features.lead,
             "span": retention.span.tolist(),
             "drift_sizes": retention.drift_sizes.tolist(),
@@ -91,8 +90,18 @@ def features_as_json(catalogue: Catalogue, model: StudyModel) -> dict[str, Any]:
                 {"name": w.name, "rt": w.rt, "tolerance": w.tolerance, "calibrated": w.calibrated}
                 for w in features.windows
             ],
-            "covariance": model.covariance[np.tril_indices(len(model.covariance))].tolist(),
         },
+        "clusters": [_cluster_as_json(cluster) for cluster in model.clusters],
+    }
+
+
+def _cluster_as_json(cluster: ClusterModel) -> dict[str, Any]:
+    return {
+        "members": cluster.features.tolist(),
+        **{name: getattr(cluster, name).tolist() for name in _OF_CLUSTER},
+        "run_sd": cluster.run_sd.tolist(),
+        "shape": cluster.shape.tolist(),
+        "covariance": cluster.covariance[np.tril_indices(len(cluster.covariance))].tolist(),
     }
 
 
@@ -150,7 +159,8 @@ def catalogue_from(channel: Fields) -> Catalogue:
     )
 
 
-def model_from(channel: Fields) -> StudyModel:
+def model_from(channel: Fields, version: int) -> StudyModel:
+    """`version` is that of the file's format."""
     rows, shared = channel.children("features"), channel.child("model")
     peaks = [row.child("peak") for row in rows[: sum(row.has("peak") for row in rows)]]
 
@@ -174,20 +184,36 @@ def model_from(channel: Fields) -> StudyModel:
         for row in shared.children("windows")
     )
     lead, spectra = shared.number("lead"), _feature_spectra(channel, peaks)
-    size = 3 * len(peaks) + SHAPE_PARAMS + (spectra.contrasts.size if spectra else 0)
     features = Features(
         retention, windows=windows, lead=lead, spectra=spectra, **columns(_OF_FEATURES)
     )
     if features.compound.max(initial=-1) >= len(windows):
         shared.refuse("windows", "lacks a window that a feature names")
-    return StudyModel(
-        features=features,
-        run_sd=shared.array("run_sd", _SPREADS),
-        shape_params=shared.array("shape", Form((SHAPE_PARAMS,))),
-        independent_share=shared.number("independent_share", POSITIVE),
-        covariance=_covariance(shared, size),
-        width=shared.number("width", POSITIVE),
-        **columns(_OF_MODEL),
+    width = shared.number("width", POSITIVE)
+    if version == 1:
+        return migrate_model(features, peaks, shared, width)
+    clusters = tuple(_cluster_from(fields, features) for fields in channel.children("clusters"))
+    members = sorted(member for cluster in clusters for member in cluster.features.tolist())
+    if members != list(range(len(features))):
+        channel.refuse("clusters", "does not hold each feature once")
+    return StudyModel(features, clusters, shared.array("shape", Form((SHAPE_TERMS,))), width)
+
+
+def _cluster_from(fields: Fields, features: Features) -> ClusterModel:
+    members = fields.array("members", Form((None,), int, above=-1))
+    if not members.size or members.max() >= len(features):
+        fields.refuse("members")
+    assumed = assume_cluster(features, members)
+    rows = {
+        name: fields.array(name, form._replace(shape=(members.size, *form.shape)))
+        for name, form in _OF_CLUSTER.items()
+    }
+    return replace(
+        assumed,
+        run_sd=fields.array("run_sd", _SPREADS),
+        shape=fields.array("shape", Form((SHAPE_TERMS,))),
+        covariance=_covariance(fields, assumed.shared.size),
+        **rows,
     )
 
 

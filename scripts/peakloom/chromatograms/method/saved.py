@@ -82,7 +82,8 @@ def load_method(path: str | Path) -> Method:
         for signal, fields in zip(method_signals(content), whole.children("channels"), strict=True):
             plan = encoding.plan_from(fields.child("alignment"))
             suited = SuitedRange.read(fields.child("suits"))
-            model, catalogue = encoding.model_from(fields), encoding.catalogue_from(fields)
+            model = encoding.model_from(fields, content["format_version"])
+            catalogue = encoding.catalogue_from(fields)
             channels[signal.channel] = ChannelMethod(signal, plan, model, catalogue, suited)
         names = [name for own in channels.values() for name in own.catalogue.name if name]
         if len(set(names)) < len(names) or len(channels) < len(content["channels"]):

@@ -1,0 +1,61 @@
+"""How sure the division of a block among its peaks is.
+
+A peak's area is its fitted curve plus its share of what the fit leaves (`shares.py`). By the delta
+method, its error comes from the run's own unknowns, and from what the study learned.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakloom.chromatograms.fit.block import Block, Reduced
+from peakloom.chromatograms.fit.least_squares import (
+    APEX,
+    LINE,
+    PER_PEAK,
+    differentiate,
+    sum_by_weights,
+)
+from peakloom.chromatograms.fit.misfit import squared_envelopes
+from peakloom.chromatograms.fit.shape import SHAPE_TERMS
+from peakloom.core.trace import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BlockErrors:
+    """The fitted curves' `area` within the block, and two covariance matrices of their errors:
+    `of_run` differs from run to run, and `shared` repeats in every run."""
+
+    area: Floats
+    of_run: Floats
+    shared: Floats
+
+
+def propagate_errors(block: Block, reduced: Reduced, covariance: Floats) -> BlockErrors:
+    """`covariance` is that of the cluster's `shared` vector, or empty if nothing was learned."""
+    problem = block.problem
+    peaks = block.peaks
+    curves = block.residuals()[1]
+    variance = block.misfit[:, None] ** 2 * squared_envelopes(problem.time, peaks, curves)
+    share = variance / (variance.sum(axis=0) + 1e-300)
+    share *= block.points.step * block.points.usable
+
+    # A change in any curve is taken back out of all the areas, by their shares.
+    size = block.unknowns.size
+    count = len(peaks)
+    entries = differentiate(problem, block.shape, block.unknowns, True)[:-1, 0]
+    entries[size - LINE : size] = 0
+    slopes = -share @ entries.T
+    of_peaks = block.points.step * entries[: PER_PEAK * count].sum(axis=1).reshape(count, PER_PEAK)
+    slopes[np.repeat(np.arange(count), PER_PEAK), np.arange(of_peaks.size)] += of_peaks.ravel()
+    slopes[:, of_peaks.size : size - LINE] += of_peaks[:, APEX:]
+    by_weights = sum_by_weights(problem.time, peaks, block.shape)
+    slopes[:, size : size + SHAPE_TERMS] += block.points.step * by_weights
+
+    of_run = slopes[:, :size] @ reduced.covariance @ slopes[:, :size].T
+    shared = np.zeros_like(of_run)
+    if covariance.size:
+        places = block.cluster.shared_places(block.members)
+        by_shared = slopes[:, block.shared_columns] + slopes[:, :size] @ reduced.follow[:, :-1]
+        shared = by_shared @ covariance[np.ix_(places, places)] @ by_shared.T
+    return BlockErrors(block.points.step * curves.sum(axis=1), of_run, shared)

@@ -1,0 +1,189 @@
+"""Measure one run under the study's model: give each peak its share of its cluster."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from peakloom.chromatograms.fit.area_errors import propagate_errors
+from peakloom.chromatograms.fit.block import Block
+from peakloom.chromatograms.fit.flags import flag_overlap
+from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
+from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
+from peakloom.chromatograms.fit.roles import Role, assign_roles
+from peakloom.chromatograms.fit.shares import Share, divide_cluster
+from peakloom.chromatograms.fit.stretches import MatchedRun, Stretch, find_stretches
+from peakloom.core.peaks import Flag, Peaks
+from peakloom.core.trace import Floats, Ints
+
+STEPS = 10  # the most steps for one set of weights
+PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
+LOST_TAIL = 0.002  # of an area: so much may lie under the noise, as beyond a Gaussian's 3 sigma
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """The measured peaks of one cluster.
+
+    Each has its `feature` or -1, and its `curves` and `fitted` shape from its `first` point on.
+    `covariance` is that of the errors of their areas.
+    """
+
+    peaks: Peaks
+    feature: Ints
+    first: Ints
+    curves: list[Floats]
+    fitted: list[Floats]
+    covariance: Floats
+
+
+def divide_run(run: MatchedRun, model: StudyModel) -> list[Division]:
+    """One division for each of the run's clusters. None depends on another."""
+    unknown = ClusterModel.assumed(
+        np.empty(0, int), np.empty(0), np.empty(0), np.empty((0, len(run.contrasts)))
+    )
+    clusters = (*model.clusters, replace(unknown, shape=model.shape))
+    earlier = np.zeros((1 + len(run.contrasts), run.signal.size))
+    divisions = []
+    for peaks in run.clusters:
+        stretches = find_stretches(run, peaks, model.cluster_of)
+        cluster = clusters[stretches[0].cluster]
+        roles = assign_roles(stretches[0], cluster)
+        if (
+            len(stretches) == 1
+            and len(roles) == 1
+            and not run.prepared.clipped[run.span(peaks)].any()
+        ):
+            divisions.append(_take_whole(stretches[0], int(roles.detected[0]), cluster))
+            continue
+        blocks = [fit_block(stretch, clusters[stretch.cluster], earlier) for stretch in stretches]
+        divisions.append(_divide(run, run.span(peaks), blocks))
+    return divisions
+
+
+def fit_block(stretch: Stretch, cluster: ClusterModel, earlier: Floats) -> Block:
+    """Fit a stretch with the model held fixed, and add its tails to `earlier`."""
+    block = Block(stretch, cluster, earlier)
+    block.descend(STEPS)
+    for _round in range(2):
+        block.reweigh(block.observe_misfits())
+        block.descend(STEPS)
+    _withhold_unproven(block)
+    block.add_tails(earlier)
+    return block
+
+
+def _withhold_unproven(block: Block) -> None:
+    """Shrink each concealed peak by the factor 1 - (PROVEN / z)^6, where z is its height over its
+    error. That is nothing at all below `PROVEN`, and soon the whole, with no jump between."""
+    heights = PER_PEAK * np.flatnonzero(block.roles.role == Role.CONCEALED) + HEIGHT
+    if not heights.size:
+        return
+    variance = block.reduce(free=True).covariance[heights, heights]
+    z = np.maximum(block.unknowns[heights] / np.sqrt(variance), PROVEN)
+    factor = 1 - (PROVEN / z) ** 6
+    free = block.problem.precision[heights].copy()
+    block.problem.precision[heights] += (1 / np.maximum(factor, 1e-9) - 1) / variance
+    block.descend(STEPS)
+    block.unknowns[heights[factor == 0]] = 0
+    block.problem.precision[heights] = free
+
+
+def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
+    """A cluster of one peak needs no fit. `main` is the detected peak that has it all."""
+    run = stretch.run
+    span = run.span(stretch.peaks)
+    time = run.prepared.trace.time[span]
+    parts = run.detected.take(stretch.peaks)
+    area = max(float(np.trapezoid(run.signal[span], time)), 0.0)
+    baseline_sd = np.trapezoid(run.prepared.baseline_sd[span], time)
+    variance = np.sum(parts.area_se**2) + baseline_sd**2 + (LOST_TAIL * area) ** 2
+    feature = run.feature_of[[main]]
+    broad = cluster.broad[cluster.features == feature].any()
+    peak = replace(
+        run.detected.take([main]),
+        start=time[:1],
+        end=time[-1:],
+        area=np.array([area]),
+        area_se=np.sqrt([variance]),
+        flags=np.bitwise_or.reduce(parts.flags, keepdims=True) | broad * int(Flag.BROAD),
+    )
+    fitted = [run.prepared.smooth[span]]
+    first = np.array([span.start])
+    return Division(peak, feature, first, [run.signal[span]], fitted, np.array([[variance]]))
+
+
+def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
+    parameters = np.vstack([block.peaks for block in blocks])
+    shapes = [block.shape for block in blocks for _peak in range(len(block.roles))]
+    misfit = np.concatenate([block.misfit for block in blocks])
+    shares = divide_cluster(run, span, parameters, shapes, misfit)
+    area = _make_positive(shares)
+
+    errors = [propagate_errors(b, b.reduce(free=True), b.cluster.covariance) for b in blocks]
+    shared = block_diag(*(part.shared for part in errors))
+    # The baseline and the lost tails move neighbours the same way.
+    common = np.hypot([share.baseline_sd for share in shares], LOST_TAIL * area)
+    covariance = shared + block_diag(*(part.of_run for part in errors)) + np.outer(common, common)
+    covariance += np.diag([share.variance for share in shares])
+
+    time = run.prepared.trace.time
+    outlines = np.array([_outline(time, *pair) for pair in zip(shares, parameters, strict=True)])
+    feature = np.concatenate([np.append(b.cluster.features, -1)[b.roles.member] for b in blocks])
+    peaks = Peaks(
+        rt=parameters[:, APEX],
+        height=parameters[:, HEIGHT],
+        width=outlines[:, 0],
+        start=outlines[:, 1],
+        end=outlines[:, 2],
+        area=area,
+        area_se=np.sqrt(np.abs(covariance.diagonal())),
+        seen=np.concatenate([_mark_seen(block) for block in blocks]),
+        present=np.ones(area.size, bool),
+        flags=np.zeros(area.size, int),
+        area_se_shared=np.sqrt(np.abs(shared.diagonal())),
+    )
+    broad = np.concatenate([np.append(b.cluster.broad, False)[b.roles.member] for b in blocks])
+    flags = flag_overlap(run, peaks, covariance, misfit) | broad * int(Flag.BROAD)
+    return Division(
+        replace(peaks, flags=flags),
+        feature,
+        np.array([share.first for share in shares]),
+        [share.curve for share in shares],
+        [share.fitted for share in shares],
+        covariance,
+    )
+
+
+def _make_positive(shares: Sequence[Share]) -> Floats:
+    """No area is negative, and the total stays what it was."""
+    area = np.array([share.area for share in shares])
+    positive = area.clip(0)
+    return np.asarray(positive * max(area.sum(), 0) / max(positive.sum(), 1e-300))
+
+
+def _outline(time: Floats, share: Share, peak: Floats) -> tuple[float, float, float]:
+    """The fitted peak's width at half height, and where it passes a hundredth of its height."""
+    time = time[share.first : share.first + share.fitted.size]
+    width = float(np.exp(peak[WIDTH]))
+    top = int(share.fitted.argmax())
+    if not share.fitted[top] > peak[HEIGHT] / 2:
+        return width, peak[APEX] - width, peak[APEX] + width
+    levels = peak[HEIGHT] * np.array([0.5, 0.01])
+    before = np.interp(levels, share.fitted[: top + 1], time[: top + 1])
+    after = np.interp(levels, share.fitted[top:][::-1], time[top:][::-1])
+    return max(after[0] - before[0], width / 2), before[1], after[1]
+
+
+def _mark_seen(block: Block) -> np.ndarray:
+    """A detected peak is that of whichever compound makes most of the signal there."""
+    seen = block.roles.is_detected.copy()
+    concealed = np.flatnonzero(~seen)
+    if concealed.size:
+        curves = draw_peaks(block.problem.detected_apex, block.peaks, block.shape)
+        for k in np.flatnonzero(seen):
+            rival = concealed[curves[concealed, k].argmax()]
+            if curves[rival, k] > curves[k, k]:
+                seen[[k, rival]] = False, True
+    return seen

@@ -1,0 +1,377 @@
+"""The least-squares problem of one block of peaks in one run, as compiled loops.
+
+A peak is a row of five parameters. With u = (time - apex) / width, its curve is
+
+    height * f(u / (1 + (a - 1) u^2 / (1 + u^2))),
+
+where f is the cluster's shape, and a is exp(front) before the apex and exp(tail) after it. So
+`front` and `tail` stretch the feet and leave the top alone.
+
+The block's `unknowns` are departures from what is expected: first each peak's own, then those of
+apex, width, front and tail that all its peaks share, and last the two ends of a straight line under
+them. The cost is the sum of the squared whitened residuals and of `precision * unknowns^2`.
+
+These functions share a file because compiled code may not call into another (`core/compiled.py`).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakloom.core.compiled import compiled, range_checked
+from peakloom.core.trace import Floats
+
+HEIGHT, APEX, WIDTH, FRONT, TAIL = range(5)  # WIDTH is the logarithm of the width
+PER_PEAK = 5
+FORM = 4  # the parameters after the height
+LINE = 2
+LONGEST_STEP = 0.3  # in widths or in logarithms: the linearisation holds for no longer a step
+MOST_STRETCH = 1.6  # in logarithms, so fivefold: a far longer stretch would fold the curve back
+CONVERGED = 0.01  # the gain in cost from a move of a tenth of a standard error
+HELD = 1e12  # times its own curvature: this holds a height at zero
+
+
+class ShapeTable(NamedTuple):
+    """A shape at u = first + step * i: its `value`, its `slope`, and a row of its derivatives by
+    the weights."""
+
+    first: float
+    step: float
+    value: Floats
+    slope: Floats
+    by_weights: Floats
+
+
+class Problem(NamedTuple):
+    """What stays fixed while a block is solved.
+
+    `signal` has a row for the signal and one for each contrast of the spectra. In row c, peak k
+    counts with the factor `response[k, c] - mixing[c]`. The filter
+    `now[i] * r[i] - before[i] * r[i - 1]` makes a row's residuals independent, with unit variance.
+    `expected` has a row of parameters for each peak. `detected_apex` is one more measurement of
+    each apex, and `apex_weight` is one over its standard deviation.
+    """
+
+    time: Floats
+    signal: Floats
+    mixing: Floats
+    now: Floats
+    before: Floats
+    response: Floats
+    expected: Floats
+    precision: Floats
+    detected_apex: Floats
+    apex_weight: Floats
+
+
+@compiled
+def peak_parameters(expected: Floats, unknowns: Floats) -> Floats:
+    """A row for each peak: what is expected, plus its own departures and the shared ones."""
+    peaks = expected.copy()
+    count = len(peaks)
+    for k in range(count):
+        for j in range(PER_PEAK):
+            peaks[k, j] += unknowns[PER_PEAK * k + j]
+        for j in range(FORM):
+            peaks[k, APEX + j] += unknowns[PER_PEAK * count + j]
+        for j in (FRONT, TAIL):
+            peaks[k, j] = min(max(peaks[k, j], -MOST_STRETCH), MOST_STRETCH)
+    return peaks
+
+
+@compiled
+def draw_peaks(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
+    """Each peak's curve at these times, one to a row."""
+    curves = np.zeros((len(peaks), time.size))
+    for k in range(len(peaks)):
+        width = np.exp(peaks[k, WIDTH])
+        front = np.exp(peaks[k, FRONT])
+        tail = np.exp(peaks[k, TAIL])
+        for i in range(time.size):
+            u = (time[i] - peaks[k, APEX]) / width
+            stretched = _stretch(u, front if u < 0 else tail)[0]
+            place = (stretched - shape.first) / shape.step
+            if 0 <= place < shape.value.size - 1:
+                value = _interpolate(shape.value, shape.slope, shape.step, place)[0]
+                curves[k, i] = peaks[k, HEIGHT] * max(value, 0.0)
+    return curves
+
+
+@compiled
+def sum_by_weights(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
+    """For each peak, the derivatives by the shape's weights of its sum over these times."""
+    sums = np.zeros((len(peaks), shape.by_weights.shape[1]))
+    for k in range(len(peaks)):
+        width = np.exp(peaks[k, WIDTH])
+        front = np.exp(peaks[k, FRONT])
+        tail = np.exp(peaks[k, TAIL])
+        for i in range(time.size):
+            u = (time[i] - peaks[k, APEX]) / width
+            place = (_stretch(u, front if u < 0 else tail)[0] - shape.first) / shape.step
+            if 0 <= place < shape.value.size - 1:
+                cell = int(place)
+                right = peaks[k, HEIGHT] * (place - cell)
+                left = peaks[k, HEIGHT] - right
+                for j in range(sums.shape[1]):
+                    sums[k, j] += left * shape.by_weights[cell, j]
+                    sums[k, j] += right * shape.by_weights[cell + 1, j]
+    return sums
+
+
+@compiled
+def _stretch(u: float, factor: float) -> tuple[float, float, float]:
+    """Where the shape is read, and the derivatives of that by u and by the factor's logarithm."""
+    near = 1 / (1 + u * u)
+    far = 1 - near
+    shrink = 1 / (1 + (factor - 1) * far)
+    by_u = shrink - 2 * (factor - 1) * far * near * shrink * shrink
+    return u * shrink, by_u, -u * factor * far * shrink * shrink
+
+
+@range_checked
+def _interpolate(values: Floats, slopes: Floats, step: float, place: float) -> tuple[float, float]:
+    """The value and slope of Hermite's cubic. The caller has checked that `place` is inside."""
+    cell = int(place)
+    x = place - cell
+    rise = values[cell + 1] - values[cell]
+    start = slopes[cell] * step
+    end = slopes[cell + 1] * step
+    square = 3 * rise - 2 * start - end
+    cube = start + end - 2 * rise
+    value = values[cell] + x * (start + x * (square + x * cube))
+    return value, (start + x * (2 * square + 3 * x * cube)) / step
+
+
+@range_checked
+def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared: bool) -> Floats:
+    """The model's derivatives, as parameters by rows of the signal by points.
+
+    The parameters are the unknowns, and with `shared` also the shape's weights and each peak's
+    contrasts. A last entry holds the residual.
+    """
+    peaks = peak_parameters(problem.expected, unknowns)
+    count = len(peaks)
+    rows, points = problem.signal.shape
+    terms = shape.by_weights.shape[1] if shared else 0
+    contrasts = rows - 1 if shared else 0
+    out = np.zeros((unknowns.size + terms + count * contrasts + 1, rows, points))
+    time = problem.time
+    values = shape.value
+    slopes = shape.slope
+    by_weights = shape.by_weights
+    response = problem.response
+    mixing = problem.mixing
+    for k in range(count):
+        height = peaks[k, HEIGHT]
+        width = np.exp(peaks[k, WIDTH])
+        front = np.exp(peaks[k, FRONT])
+        tail = np.exp(peaks[k, TAIL])
+        first = PER_PEAK * k
+        for i in range(points):
+            u = (time[i] - peaks[k, APEX]) / width
+            stretched, by_u, by_stretch = _stretch(u, front if u < 0 else tail)
+            place = (stretched - shape.first) / shape.step
+            if not 0 <= place < values.size - 1:
+                continue
+            value, slope = _interpolate(values, slopes, shape.step, place)
+            cell = int(place)
+            for row in range(rows):
+                factor = response[k, row] - mixing[row, i]
+                steepness = factor * height * slope
+                out[first + HEIGHT, row, i] = factor * value
+                out[first + APEX, row, i] = -steepness * by_u / width
+                out[first + WIDTH, row, i] = -steepness * by_u * u
+                out[first + (FRONT if u < 0 else TAIL), row, i] = steepness * by_stretch
+                out[-1, row, i] -= factor * height * value
+                right = factor * height * (place - cell)
+                left = factor * height - right
+                for j in range(terms):
+                    change = left * by_weights[cell, j] + right * by_weights[cell + 1, j]
+                    out[unknowns.size + j, row, i] += change
+            for c in range(contrasts):
+                out[unknowns.size + terms + k * contrasts + c, 1 + c, i] = height * value
+        for j in range(FORM):
+            for row in range(rows):
+                for i in range(points):
+                    out[PER_PEAK * count + j, row, i] += out[first + APEX + j, row, i]
+    for i in range(points):
+        along = i / max(points - 1, 1)
+        out[unknowns.size - 2, 0, i] = 1 - along
+        out[unknowns.size - 1, 0, i] = along
+        out[-1, 0, i] -= unknowns[-2] * (1 - along) + unknowns[-1] * along
+        for row in range(rows):
+            out[-1, row, i] += problem.signal[row, i]
+    return out
+
+
+@range_checked
+def normal_equations(problem: Problem, shape: ShapeTable, unknowns: Floats, shared: bool) -> Floats:
+    """The products of the whitened entries of `differentiate`, without the priors.
+
+    The last row holds half the cost's downhill slope, and ends with the cost itself.
+    """
+    entries = differentiate(problem, shape, unknowns, shared)
+    size, rows, points = entries.shape
+    now = problem.now
+    before = problem.before
+    white = np.empty((size, rows * points))
+    for j in range(size):
+        for row in range(rows):
+            white[j, row * points] = now[row, 0] * entries[j, row, 0]
+            for i in range(1, points):
+                earlier = before[row, i] * entries[j, row, i - 1]
+                white[j, row * points + i] = now[row, i] * entries[j, row, i] - earlier
+    normal = white @ white.T
+    peaks = peak_parameters(problem.expected, unknowns)
+    for k in range(len(peaks)):
+        miss = problem.detected_apex[k] - peaks[k, APEX]
+        involved = (PER_PEAK * k + APEX, PER_PEAK * len(peaks), size - 1)
+        values = (1.0, 1.0, miss)
+        for a in range(3):
+            for b in range(3):
+                product = problem.apex_weight[k] ** 2 * values[a] * values[b]
+                normal[involved[a], involved[b]] += product
+    return normal
+
+
+@compiled
+def prior_cost(precision: Floats, unknowns: Floats) -> float:
+    cost = 0.0
+    for j in range(unknowns.size):
+        cost += precision[j] * unknowns[j] ** 2
+    return cost
+
+
+@compiled
+def with_priors(
+    normal: Floats, precision: Floats, unknowns: Floats, hold: bool
+) -> tuple[Floats, Floats]:
+    """The normal matrix of the unknowns and its right-hand side. With `hold`, a height that is at
+    zero and would fall further stays there."""
+    size = unknowns.size
+    matrix = np.empty((size, size))
+    downhill = np.empty(size)
+    for a in range(size):
+        for b in range(size):
+            matrix[a, b] = normal[a, b]
+        matrix[a, a] += precision[a]
+        downhill[a] = normal[-1, a] - precision[a] * unknowns[a]
+    for a in range(HEIGHT, size - FORM - LINE, PER_PEAK):
+        if hold and unknowns[a] <= 0 and downhill[a] <= 0:
+            matrix[a, a] *= HELD
+    return matrix, downhill
+
+
+@compiled
+def take_step(expected: Floats, unknowns: Floats, step: Floats) -> Floats:
+    """The unknowns after a step that is cut to `LONGEST_STEP` and kept within their bounds."""
+    count = len(expected)
+    moved = unknowns + step
+    narrowest = np.exp(expected[:, WIDTH].min())
+    for k in range(count + 1):
+        # After the peaks' own departures come the shared ones, which have no height.
+        first = PER_PEAK * k + APEX if k < count else PER_PEAK * count
+        width = np.exp(expected[k, WIDTH]) if k < count else narrowest
+        for j in range(first, first + FORM):
+            limit = LONGEST_STEP * (width if j == first else 1.0)
+            moved[j] = unknowns[j] + min(max(step[j], -limit), limit)
+            if j > first:
+                moved[j] = min(max(moved[j], -MOST_STRETCH), MOST_STRETCH)
+        if k < count:
+            moved[PER_PEAK * k] = max(moved[PER_PEAK * k], 0.0)
+    return moved
+
+
+@range_checked
+def solve_positive(matrix: Floats, sides: Floats) -> Floats:
+    """Solve by Cholesky's factor, for each column of `sides`. The result does not depend on the
+    parameters' units, and a pivot that rounding has wiped out gets a sliver of its diagonal."""
+    size, count = sides.shape
+    if matrix.shape[0] != size or matrix.shape[1] != size:
+        raise IndexError
+    lower = np.zeros((size, size))
+    for a in range(size):
+        for b in range(a + 1):
+            left = matrix[a, b]
+            for j in range(b):
+                left -= lower[a, j] * lower[b, j]
+            if b < a:
+                lower[a, b] = left / lower[b, b]
+            else:
+                lower[a, a] = np.sqrt(max(left, 1e-14 * matrix[a, a], 1e-300))
+    solved = sides.copy()
+    for a in range(size):
+        for b in range(a):
+            for j in range(count):
+                solved[a, j] -= lower[a, b] * solved[b, j]
+        for j in range(count):
+            solved[a, j] /= lower[a, a]
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
+            for j in range(count):
+                solved[a, j] -= lower[b, a] * solved[b, j]
+        for j in range(count):
+            solved[a, j] /= lower[a, a]
+    return solved
+
+
+@compiled
+def descend(
+    problem: Problem, shape: ShapeTable, unknowns: Floats, steps: int
+) -> tuple[Floats, float]:
+    """Take at most so many Levenberg-Marquardt steps. Gives the unknowns and their cost."""
+    normal = normal_equations(problem, shape, unknowns, False)
+    cost = normal[-1, -1] + prior_cost(problem.precision, unknowns)
+    damping = 1e-4
+    for _step in range(steps):
+        matrix, downhill = with_priors(normal, problem.precision, unknowns, True)
+        for j in range(unknowns.size):
+            matrix[j, j] *= 1 + damping
+        step = solve_positive(matrix, downhill.reshape(-1, 1))[:, 0].copy()
+        if (step * downhill).sum() < CONVERGED:
+            break
+        trial = take_step(problem.expected, unknowns, step)
+        trial_normal = normal_equations(problem, shape, trial, False)
+        trial_cost = trial_normal[-1, -1] + prior_cost(problem.precision, trial)
+        if trial_cost < cost:
+            unknowns = trial
+            normal = trial_normal
+            cost = trial_cost
+            damping /= 10
+        else:
+            damping = max(30 * damping, 1e-3)
+    return unknowns, cost
+
+
+@compiled
+def eliminate_unknowns(
+    problem: Problem, shape: ShapeTable, unknowns: Floats, columns: np.ndarray, hold: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The block's normal equations for what the runs share, by a Schur complement.
+
+    `columns` are the entries of `differentiate` that the shared parameters act through. The results
+    are the reduced matrix, whose last column is its right-hand side; the step of the unknowns for a
+    unit step of each shared parameter, and last for none; and the covariance of the unknowns.
+    """
+    normal = normal_equations(problem, shape, unknowns, True)
+    matrix, downhill = with_priors(normal, problem.precision, unknowns, hold)
+    size = unknowns.size
+    coupling = np.empty((size, columns.size + 1))
+    reduced = np.empty((columns.size, columns.size + 1))
+    for b in range(columns.size):
+        for a in range(size):
+            coupling[a, b] = normal[a, columns[b]]
+        for a in range(columns.size):
+            reduced[a, b] = normal[columns[a], columns[b]]
+        reduced[b, -1] = normal[-1, columns[b]]
+    for a in range(size):
+        coupling[a, -1] = downhill[a]
+    covariance = solve_positive(matrix, np.eye(size))
+    follow = covariance @ coupling
+    taken = coupling.T @ follow
+    for b in range(columns.size):
+        for a in range(columns.size + 1):
+            reduced[b, a] -= taken[b, a]
+        for a in range(size):
+            follow[a, b] = -follow[a, b]
+    return reduced, follow, covariance
