@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from peakloom.chromatograms.align.match import APEX_ERROR, match
+from peakloom.chromatograms.align.assign import APEX_ERROR
+from peakloom.chromatograms.align.match import match
 from peakloom.chromatograms.align.plan import AlignSettings, align, plan_alignment
 from peakloom.chromatograms.align.retention import fit_retention
 from peakloom.chromatograms.align.tracks import find_features

@@ -29,6 +29,7 @@ from peakloom.core.tables.schema import TEXT, typed
 from peakloom.core.trace import Bools, Ints
 
 POORLY_EXPLAINED = 5  # per cent of the signal
+SIMILARITY_SD = 0.1  # at the least: a change of amounts alone lowers the similarity by up to 0.3
 FIGURES = ["points", "noise", "noise_proportional", "peak_width", "peaks", "shift", "similarity"]
 
 
@@ -212,14 +213,17 @@ def _quality(summary: Summary) -> pd.DataFrame:
     table["cut_short"] = np.maximum(late, early) > table["peak_width"].median()
     # A blank or a standard is unlike the reference by design, and not for want of alignment.
     full = table["peaks"] >= max(0.7 * table["peaks"].median(), 1)
-    unlike = _far_out(-table["similarity"], full, 0.05)
+    unlike = _far_out(-table["similarity"], full, SIMILARITY_SD) & ~table["mismatched"]
     moved = _far_out(
         (table["shift"] - table["shift"].median()).abs(), full, table["peak_width"].median() / 5
     )
     table["alignment_outlier"] = unlike | moved | table["ambiguous"]
     reasons = {
         "its peaks could be other compounds, since nothing fixes its drift (list what it holds in "
-        "`standards`, or add a mixture to the sequence)": table["ambiguous"],
+        "`standards`, or add a mixture to the sequence)": table["ambiguous"] & ~table["mismatched"],
+        "its peaks are not at the other runs' times, so they could be other compounds (check that "
+        "it was run by the same method, at the same flow)": table["ambiguous"]
+        & table["mismatched"],
         "it does not cover the time of every feature": table["cut_short"],
         "it is unlike the other samples after alignment": unlike,
         "its retention is shifted far more than the other samples'": moved,

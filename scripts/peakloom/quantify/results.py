@@ -14,6 +14,7 @@ from peakloom.quantify.controls import blank_ratio, qc_cv_pct
 from peakloom.quantify.drift import drift_notes
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.identify import named_by_standards
+from peakloom.quantify.injections import injection_warnings
 from peakloom.quantify.inputs import read_compounds, read_standards
 from peakloom.quantify.naming import name_features
 from peakloom.quantify.normalise import Normaliser, normalise_notes, normaliser, quantity_unit
@@ -82,7 +83,7 @@ def quantify(
     return QuantifiedTables(
         _areas(areas, grid, derived | calibration.amounts),
         _leading(features, ["feature", "channel", "compound"]),
-        _samples(samples, sheet, grid, divided),
+        _samples(_with_injection_warnings(samples, grid, areas), sheet, grid, divided),
         pd.DataFrame(rows, columns=["topic", "message"], dtype=TEXT),
         calibration.curves,
         calibration.points,
@@ -119,6 +120,21 @@ def _areas(areas: pd.DataFrame, grid: AreaGrid, derived: Mapping[str, np.ndarray
         values = matrix[rows, columns]
         table[name] = pd.array(values, TEXT) if values.dtype == object else values
     return _leading(table, ["sample", "group", "role", "channel", "feature", "compound"])
+
+
+def _with_injection_warnings(
+    samples: pd.DataFrame, grid: AreaGrid, areas: pd.DataFrame
+) -> pd.DataFrame:
+    if "mz" in grid.features or "width" not in areas:
+        return samples
+    samples = samples.copy()
+    for sample, warnings in zip(grid.sheet["sample"], injection_warnings(grid, areas), strict=True):
+        if warnings:
+            row = samples["sample"] == sample
+            earlier = samples.loc[row, "message"].fillna("").item()
+            samples.loc[row, "message"] = "; ".join(filter(None, [*warnings, earlier]))
+            samples.loc[row, "status"] = "warning"
+    return samples
 
 
 def _samples(

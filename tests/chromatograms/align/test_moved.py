@@ -7,7 +7,7 @@ import pytest
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.match import match
-from peakloom.chromatograms.align.moved import joined
+from peakloom.chromatograms.align.moved import join_moved
 from peakloom.chromatograms.align.retention import RetentionModel
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.peaks import Peaks
@@ -25,22 +25,25 @@ def features(centre, scatter, usual, tallest):
     return replace(seen, tallest=tallest, residual_range=np.outer(scatter, [-2, 2]))
 
 
-def owner(rt, height, known):
-    one = np.ones(1)
-    found = Peaks(
-        rt=rt * one,
-        height=height * one,
-        width=WIDTH * one,
-        start=rt - WIDTH * one,
-        end=rt + WIDTH * one,
-        area=height * WIDTH * one,
-        area_se=1e-3 * one,
-        seen=one > 0,
-        present=one > 0,
-        flags=np.zeros(1, int),
-        area_se_shared=0 * one,
+def detected(rt, height):
+    rt, height = np.array([rt, height], float)
+    return Peaks(
+        rt=rt,
+        height=height,
+        width=np.full(rt.size, WIDTH),
+        start=rt - WIDTH,
+        end=rt + WIDTH,
+        area=height * WIDTH,
+        area_se=np.full(rt.size, 1e-3),
+        seen=height > 0,
+        present=height > 0,
+        flags=np.zeros(rt.size, int),
+        area_se_shared=np.zeros(rt.size),
     )
-    return np.flatnonzero(match(found, NO_DRIFT, known).peak == 0).tolist()
+
+
+def owner(rt, height, known):
+    return np.flatnonzero(match(detected([rt], [height]), NO_DRIFT, known).peak == 0).tolist()
 
 
 def test_the_top_of_a_dilution_series_stays_off_a_shoulder_of_its_height():
@@ -49,7 +52,7 @@ def test_the_top_of_a_dilution_series_stays_off_a_shoulder_of_its_height():
 
 
 @pytest.mark.parametrize(("height", "expected"), [(1, 0), (5, 1)])
-def test_a_peak_that_outgrows_a_speck_is_the_compound_that_moves_there(height, expected):
+def test_a_peak_that_outgrows_a_minor_feature_is_the_compound_that_moves_there(height, expected):
     known = features(centre=[4.9, 5], scatter=[0.005, 0.1], usual=[1, 3], tallest=[1, 100])
     assert owner(4.9, height, known) == [expected]
 
@@ -59,5 +62,7 @@ def test_a_peak_may_widen_and_move_but_not_into_a_hump(width, tracks):
     def apart(first, second):
         return np.array([[first, np.nan], [np.nan, second]])
 
-    found = joined(np.array([[0, -1], [-1, 0]]), apart(5, 5.4), apart(WIDTH, width), apart(1, 1))
+    both = np.array([[0, -1], [-1, 0]])
+    crowded = np.zeros((2, 2), bool)
+    found = join_moved(both, apart(5, 5.4), apart(WIDTH, width), apart(1, 1), crowded)
     assert found.shape[1] == tracks

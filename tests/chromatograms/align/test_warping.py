@@ -99,3 +99,18 @@ def test_a_pair_of_peaks_is_known_by_its_spacing():
         np.ptp([w.to_study(np.array([5 + s])) for w, s in zip(warps, shifts, strict=True)]) < 0.03
     )
     assert not any(warp.ambiguous for warp in warps)
+
+
+@given(st.integers(0, 1000))
+def test_a_tiny_change_or_another_unit_does_not_redraw_the_panel(seed):
+    rng = np.random.default_rng(seed)
+    peaks = {f"s{i}": replace(ONE_RUN, area=ONE_RUN.area * rng.lognormal()) for i in range(40)}
+    changed = {
+        name: replace(
+            found, rt=found.rt + rng.normal(0, 1e-4), area=found.area * rng.normal(1e3, 1e-4)
+        )
+        for name, found in peaks.items()
+    }
+    assert choose_panel(changed, 8) == choose_panel(peaks, 8)
+    by_size = sorted(peaks, key=lambda name: peaks[name].area.sum())
+    assert {by_size.index(name) // 10 for name in choose_panel(peaks, 8)} == {0, 1, 2, 3}

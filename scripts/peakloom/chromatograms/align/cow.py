@@ -11,6 +11,7 @@ the similarity index; the two penalties and the free ends are Peakloom's.
 """
 
 import numpy as np
+from scipy.signal import correlate
 
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats, Ints
@@ -18,7 +19,8 @@ from peakloom.core.trace import Floats, Ints
 # Profiles have unit mean square. A segment that varies far less than this has nothing to align.
 VARIANCE_FLOOR = 0.01
 # A tie goes to the straighter and the smaller warp.
-STRETCH_COST, SHIFT_COST = 0.02, 0.002
+STRETCH_COST = 0.02
+SHIFT_COST = 0.002
 # Shifts are searched this far around the best rigid one, which keeps long runs linear in cost.
 MAX_REACH = 120
 
@@ -28,8 +30,15 @@ def cow(
 ) -> tuple[Floats, Floats]:
     """Segment borders on the reference, and the places in the sample that match them.
 
-    Each segment may stretch by `slack`. Unlike the textbook form, the ends are free too, so a run
-    that is late from its first peak to its last can be aligned.
+    Unlike the textbook form, the ends are free too, so a run that is late from its first peak to
+    its last can be aligned.
+
+    Args:
+        reference: (points,) the profile to align to, with a mean square of 1.
+        sample: (points,) the profile to align, on the same grid.
+        segment: the length of a segment, in points.
+        slack: how many points each segment may stretch or shrink.
+        max_shift: how many points any border may move.
     """
     segments = max(round(reference.size / segment), 1)
     nodes = np.linspace(0, reference.size - 1, segments + 1).round().astype(np.int64)
@@ -42,7 +51,7 @@ def cow(
 def rigid_shift(reference: Floats, sample: Floats, max_shift: int) -> int:
     """The lag, within `max_shift`, at which the cross-correlation is highest."""
     padded = np.pad(sample - sample.mean(), max_shift)
-    overlap = np.correlate(padded, reference - reference.mean(), "valid")
+    overlap = correlate(padded, reference - reference.mean(), "valid")
     return int(np.argmax(overlap)) - max_shift
 
 
@@ -73,14 +82,18 @@ def _best_path(
     best = np.zeros(states)
     came_from = np.zeros((nodes.size, states), np.int64)
     for node in range(1, nodes.size):
-        start, size = nodes[node - 1], nodes[node] - nodes[node - 1] + 1
+        start = nodes[node - 1]
+        size = nodes[node] - start + 1
         target = reference[start : start + size] - reference[start : start + size].mean()
         target_squares = (target * target).sum() + VARIANCE_FLOOR * size
         gained = np.full(states, -np.inf)
         for stretch in range(-slack, slack + 1):
-            low, high = max(0, -stretch), min(states, states - stretch)
+            low = max(0, -stretch)
+            high = min(states, states - stretch)
             count = max(high - low, 0)
-            product, total, squares = np.zeros(count), np.zeros(count), np.zeros(count)
+            product = np.zeros(count)
+            total = np.zeros(count)
+            squares = np.zeros(count)
             for point in range(size):
                 place = point * (size - 1 + stretch) / (size - 1)
                 part = place - int(place)

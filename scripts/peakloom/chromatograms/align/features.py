@@ -12,11 +12,21 @@ from peakloom.core.trace import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Where each feature elutes, and its usual width (minutes) and height.
+    """The study's features. The arrays have a row for each, and times are in minutes.
 
-    `residual_range` holds its earliest and its latest apex, less their predicted times. `tallest`
-    is its greatest height.
-    `compound` is its place among `windows`, or -1. No run showed a `hidden` feature by itself.
+    Attributes:
+        retention: where each elutes.
+        width: its usual width at half height.
+        height: its usual height, or 0 for a named compound that no run has shown.
+        residual_range: (features, 2) its earliest and its latest apex, less their predicted times.
+        tallest: its greatest height.
+        compound: its place among `windows`, or -1.
+        hidden: whether no run showed it by an apex or a shoulder of its own.
+        windows: where the named compounds elute.
+        lead: how far the retention model's clock is ahead of the warps'. The first is the mean
+            run's, and the second that of the runs with many peaks, so standards that drift far
+            set them apart.
+        spectra: the features' spectra, in a diode-array study.
     """
 
     retention: RetentionModel
@@ -27,8 +37,6 @@ class Features:
     compound: Ints
     hidden: Bools
     windows: tuple[Window, ...] = ()
-    # The retention model keeps the mean run's clock, and warps that of the runs with many peaks.
-    # Where standards drift far, the first is ahead by this many minutes.
     lead: float = 0.0
     spectra: FeatureSpectra | None = None
 
@@ -37,6 +45,7 @@ class Features:
 
     @staticmethod
     def of(retention: RetentionModel, width: Floats, height: Floats) -> "Features":
+        """Unnamed features that have always been at their predicted times, and equally tall."""
         return Features(
             retention,
             width,
@@ -49,6 +58,7 @@ class Features:
 
     @staticmethod
     def none() -> "Features":
+        """The list of a study without peaks."""
         empty = np.empty(0)
         retention = RetentionModel(np.array([0.0, 1]), np.zeros(4), empty, np.empty((0, 0)), empty)
         return Features.of(retention, empty, empty)
@@ -59,6 +69,7 @@ class Features:
         return [self.windows[k].name if k >= 0 else "" for k in self.compound]
 
     def take(self, which: np.ndarray) -> "Features":
+        """The features that an index array or a mask selects."""
         names = "width", "height", "residual_range", "tallest", "compound", "hidden"
         rows = {name: getattr(self, name)[which] for name in names}
         spectra = self.spectra and self.spectra.take(which)

@@ -6,11 +6,11 @@ through the runs, and every peak votes for the tracks that pass near it.
 With scores T (runs by components) and loadings p, the track through a seed peak at time t in run j
 is t + (T[i] - T[j]) · p in run i. That run's nearest free peak, a distance d away, votes
 
-    exp(-d² / 2 sigma²) * (0.6 + 0.4 exp(-log(height / seed's height)² / 2)).
+    exp(-d² / 2 sigma²) * (1 - HEIGHT_SAY + HEIGHT_SAY exp(-log(height / seed's height)² / 2)).
 
-The candidate with the highest sum of votes, less 0.3 |p|², is refined by ridge regression with the
-votes as weights. The height term and the refinement are Peakloom's additions to the transform,
-which TracMass 2 also uses to align LC-MS peaks.
+The candidate with the highest sum of votes, less LOADING_COST |p|², is refined by ridge regression
+with the votes as weights. The height term and the refinement are Peakloom's additions to the
+transform, which TracMass 2 also uses to align LC-MS peaks.
 """
 
 from collections.abc import Sequence
@@ -18,113 +18,150 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from peakloom.core.trace import Floats, Ints
+from peakloom.core.compiled import compiled
+from peakloom.core.trace import Bools, Floats, Ints
 
-CANDIDATES = 256
+CANDIDATES = 256  # sets of loadings: refinement does the rest
 PASSES = (0.6, 0.3, 0.0)  # the share of the runs that must vote: sure tracks take their peaks first
+HEIGHT_SAY = 0.4  # of a vote: amounts vary, so the place must count for more
+CANDIDATE_SPREAD = 1.4  # standard deviations: wider than the usual loadings, to reach the rare ones
+LOADING_COST = 0.3  # about that of a normal prior of this spread
+ON_TRACK = 3.0  # sigmas: how far from a track its peaks may lie
+REFINEMENTS = 3  # rounds of regression
 
 
 def find_tracks(
-    times: Sequence[Floats],
-    heights: Sequence[Floats],
-    sigma: Sequence[Floats],
-    scores: Floats,
+    times: Sequence[Floats], heights: Sequence[Floats], sigma: Sequence[Floats], scores: Floats
 ) -> Ints:
-    """Runs by tracks: the index of each run's peak on each track, or -1.
+    """Put every peak on a track. The tallest peaks seed theirs first.
 
-    `times` are sorted and free of drift, and `sigma` says how far each may lie from its track.
-    `scores`, runs by components, are in minutes for a compound of typical loading.
+    Args:
+        times: for each run, (peaks,) its apexes in minutes, sorted and free of drift.
+        heights: for each run, (peaks,) their heights.
+        sigma: for each run, (peaks,) how far each may lie from its track, in minutes.
+        scores: (runs, components) in minutes for a compound of typical loading.
+
+    Returns:
+        (runs, tracks) the index of each run's peak on each track, or -1.
     """
     pool = _PeakPool(times, heights, sigma)
     loadings = candidates(scores.shape[1], CANDIDATES)
     votes_of = np.full(pool.time.size, np.inf)
-    tracks, paths = [], []
+    tracks = []
     for share in PASSES:
-        for seed in np.argsort(-pool.height, kind="stable"):
+        needed = share * len(times)
+        for seed in np.argsort(-pool.log_height, kind="stable").tolist():
             # Votes only fall as peaks are taken, so an earlier count bounds a later one.
-            if pool.free[seed] and votes_of[seed] >= share * len(times):
+            if pool.free[seed] and votes_of[seed] >= needed:
                 members, path, votes_of[seed] = _best_track(pool, seed, scores, loadings)
-                if votes_of[seed] >= share * len(times):
-                    pool.take(members[members >= 0])
-                    tracks.append(members)
-                    paths.append(path)
-    found = np.array(tracks, dtype=np.int64).reshape(-1, len(times)).T
-    kept = _reassigned(found, np.reshape(paths, (-1, len(times))).T, pool)
-    return np.where(kept >= 0, kept - pool.first[:, None], -1)
-
-
-def _reassigned(tracks: Ints, paths: Floats, pool: "_PeakPool") -> Ints:
-    """In a run that lacks its compound, an early track may have taken a later track's peak."""
-    tracks, shared = tracks.copy(), (tracks >= 0).sum(axis=0) > 1
-    off = np.abs(pool.time[tracks] - paths)
-    for run, own in np.argwhere((tracks >= 0) & (off > pool.sigma[tracks])):
-        peak = tracks[run, own]
-        gaps = np.where(shared & (tracks[run] < 0), np.abs(paths[run] - pool.time[peak]), np.inf)
-        if gaps.min() < off[run, own] / 2:
-            tracks[run, own], tracks[run, gaps.argmin()] = -1, peak
-    return tracks[:, (tracks >= 0).any(axis=0)]
-
-
-class _PeakPool:
-    """The peaks of all runs, laid end to end so that one search finds each run's nearest."""
-
-    def __init__(self, times: Sequence[Floats], heights: Sequence[Floats], sigma: Sequence[Floats]):
-        sizes = [time.size for time in times]
-        self.time, self.sigma = np.concatenate(times), np.concatenate(sigma)
-        self.height = np.log(np.concatenate(heights))
-        self.run = np.repeat(np.arange(len(times)), sizes)
-        self.first = np.cumsum([0, *sizes[:-1]])
-        self.stride = 4 * (np.abs(self.time).max(initial=0) + self.sigma.max(initial=1) * 10)
-        self.free = np.ones(self.time.size, bool)
-        self.take(np.empty(0, np.int64))
-
-    def take(self, peaks: Ints) -> None:
-        self.free[peaks] = False
-        self.left = np.flatnonzero(self.free)
-        self.place = (self.time + self.run * self.stride)[self.left]
-        self.borders = (self.place[1:] + self.place[:-1]) / 2
-
-    def nearest(self, track: Floats) -> tuple[Ints, Floats]:
-        """The nearest free peak to each point of `track` (last axis: runs), and its offset."""
-        place = track + np.arange(self.first.size) * self.stride
-        found = np.searchsorted(self.borders, place)
-        return self.left[found], self.place[found] - place
+                if votes_of[seed] >= needed:
+                    pool.free[members[members >= 0]] = False
+                    tracks.append((members, path))
+    found, paths = (np.array(part).T for part in zip(*tracks, strict=True))
+    found = _reassign(found, paths, pool)
+    return np.where(found >= 0, found - pool.bounds[:-1, None], -1)
 
 
 def candidates(rank: int, count: int) -> Floats:
-    """Points that cover a somewhat widened standard normal evenly, the first at its centre."""
+    """(count, rank) points that cover a widened standard normal evenly, the first at its centre."""
     # A Kronecker sequence: multiples of the roots of primes, modulo one.
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29][:rank])
     points = (0.5 + np.arange(count if rank else 1)[:, None] * steps) % 1
-    return np.asarray(1.4 * ndtri(points.clip(1e-3, 1 - 1e-3)))
+    return np.asarray(CANDIDATE_SPREAD * ndtri(points.clip(1e-3, 1 - 1e-3)))
+
+
+class _PeakPool:
+    """The peaks of all runs, laid end to end. Those of run i start at `bounds[i]`."""
+
+    def __init__(self, times: Sequence[Floats], heights: Sequence[Floats], sigma: Sequence[Floats]):
+        sizes = [time.size for time in times]
+        self.time = np.concatenate(times)
+        self.sigma = np.concatenate(sigma)
+        self.log_height = np.log(np.concatenate(heights))
+        self.run = np.repeat(np.arange(len(times)), sizes)
+        self.bounds = np.cumsum([0, *sizes])
+        self.free = np.ones(self.time.size, bool)
+
+    def vote(self, paths: Floats, seed: int, sigma: float) -> tuple[Ints, Floats]:
+        """For (paths, runs) times: the nearest free peak, or -1 if none is near, and its vote."""
+        return _vote(paths, self.time, self.log_height, self.free, self.bounds, seed, sigma)
+
+
+@compiled
+def _vote(
+    paths: Floats,
+    time: Floats,
+    log_height: Floats,
+    free: Bools,
+    bounds: Ints,
+    seed: int,
+    sigma: float,
+) -> tuple[Ints, Floats]:
+    peaks = np.full(paths.shape, -1, np.int64)
+    votes = np.zeros(paths.shape)
+    reach = ON_TRACK * sigma
+    for run in range(paths.shape[1]):
+        times = time[bounds[run] : bounds[run + 1]]
+        first = bounds[run] + np.searchsorted(times, paths[:, run].min() - reach)
+        stop = bounds[run] + np.searchsorted(times, paths[:, run].max() + reach)
+        closest = np.full(len(paths), reach)
+        for peak in range(first, stop):
+            if not free[peak]:
+                continue
+            likeness = np.exp(-0.5 * (log_height[peak] - log_height[seed]) ** 2)
+            weight = 1 - HEIGHT_SAY + HEIGHT_SAY * likeness
+            for path in range(len(paths)):
+                distance = abs(time[peak] - paths[path, run])
+                if distance < closest[path]:
+                    closest[path] = distance
+                    peaks[path, run] = peak
+                    votes[path, run] = weight * np.exp(-0.5 * (distance / sigma) ** 2)
+    return peaks, votes
 
 
 def _best_track(
     pool: _PeakPool, seed: int, scores: Floats, loadings: Floats
 ) -> tuple[Ints, Floats, float]:
-    """Its peak in each run or -1, its time in each run, and its votes."""
-    sigma, run = pool.sigma[seed], pool.run[seed]
+    """The best track through a seed: its peak in each run or -1, its path, and its votes."""
+    sigma = pool.sigma[seed]
+    run = pool.run[seed]
+    paths = pool.time[seed] + loadings @ (scores - scores[run]).T
+    tally = pool.vote(paths, seed, sigma)[1].sum(axis=1) - LOADING_COST * np.sum(
+        loadings**2, axis=1
+    )
+    best = paths[np.argmax(tally)]
 
-    def votes(peak: Ints, residual: Floats) -> Floats:
-        height_weight = 0.6 + 0.4 * np.exp(-0.5 * (pool.height[peak] - pool.height[seed]) ** 2)
-        return np.asarray(height_weight * np.exp(-0.5 * (residual / sigma) ** 2))
-
-    tracks = pool.time[seed] + loadings @ (scores - scores[run]).T
-    accumulator = votes(*pool.nearest(tracks)).sum(axis=1) - 0.3 * np.sum(loadings**2, axis=1)
-    track = tracks[np.argmax(accumulator)]
     design = np.hstack([np.ones((len(scores), 1)), scores])
     ridge = np.diag([1e-9, *[sigma**2] * scores.shape[1]])
-    for _round in range(3):
-        peak, residual = pool.nearest(track)
-        weighted = design.T * votes(peak, residual / 1.5)
-        track = design @ np.linalg.solve(
-            weighted @ design + ridge + 1e-12 * np.eye(len(ridge)), weighted @ (track + residual)
-        )
-    peak, residual = pool.nearest(track)
-    members = np.where(np.abs(residual) < 3 * sigma, peak, -1)
-    if members[run] != seed:  # The track has slid off its seed onto a neighbour.
-        track = tracks[np.argmax(accumulator)]
-        peak, residual = pool.nearest(track)
-        members = np.where(np.abs(residual) < 3 * sigma, peak, -1)
-        members[run] = seed
-    return members, track, float(votes(peak, residual).sum())
+    refined = best
+    for _round in range(REFINEMENTS):
+        # A wider sigma lets the path move towards peaks that it has nearly missed.
+        (peaks,), (votes,) = pool.vote(refined[None], seed, 1.5 * sigma)
+        weighted = design.T * votes
+        refined = design @ np.linalg.solve(weighted @ design + ridge, weighted @ pool.time[peaks])
+
+    for path in (refined, best):
+        (members,), (votes,) = pool.vote(path[None], seed, sigma)
+        if members[run] == seed:  # Otherwise refinement has slid onto a neighbour.
+            break
+    members[run] = seed
+    return members, path, float(votes.sum())
+
+
+def _reassign(tracks: Ints, paths: Floats, pool: _PeakPool) -> Ints:
+    """In a run that lacks its compound, an early track may have taken a later track's peak."""
+    tracks = tracks.copy()
+    has_several = (tracks >= 0).sum(axis=0) > 1
+    for members, path in zip(tracks, paths, strict=True):
+        vacant = np.flatnonzero(has_several & (members < 0))
+        vacant = vacant[np.argsort(path[vacant], kind="stable")]
+        borders = (path[vacant][1:] + path[vacant][:-1]) / 2
+        miss = np.abs(pool.time[members] - path)
+        strays = np.flatnonzero((members >= 0) & (miss > pool.sigma[members]))
+        for track in strays if vacant.size else []:
+            time = pool.time[members[track]]
+            better = vacant[np.searchsorted(borders, time)]
+            if members[better] < 0 and abs(path[better] - time) < miss[track] / 2:
+                members[better] = members[track]
+                members[track] = -1
+    return tracks[:, (tracks >= 0).any(axis=0)]

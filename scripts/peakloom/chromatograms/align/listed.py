@@ -1,4 +1,4 @@
-"""The chemist's word: where named compounds elute, and which of them a standard holds."""
+"""Use the tables `compounds` and `standards`: where compounds elute, and which a standard holds."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
-DOMINANT_RATIO = 3.0  # a peak this many times as tall as another is plainly the main one
+DOMINANT_RATIO = 3.0  # a peak this many times as large as another is plainly the main one
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,12 @@ class Listing:
     held: Mapping[str, Collection[str]]
 
     def windows(self, channel: str) -> list[Window]:
+        """The compounds that are listed for this channel, or for all."""
         calibrated = {name for names in self.held.values() for name in names}
         return [
             Window(name, rt, tolerance, name in calibrated)
-            for name, rt, tolerance, own in self.compounds
-            if own in ("", channel)
+            for name, rt, tolerance, listed_for in self.compounds
+            if listed_for in ("", channel)
         ]
 
 
@@ -49,12 +50,28 @@ def nearest_window(windows: Sequence[Window], times: Floats) -> Ints:
 
 
 def name_tracks(windows: Sequence[Window], centre: Floats, area: Floats) -> Ints:
-    """Each track's window, or -1. A compound is the largest track in its window; where windows
-    overlap, as many as possible get one, in the order of their times."""
-    named, distance = np.full(centre.size, -1), _distances(windows, centre)
-    cost = np.where(distance <= 1, distance**2 - np.log(area / area.max(initial=0) + 1e-12), 1e6)
-    for window, track in zip(*linear_sum_assignment(cost), strict=True):
-        named[track] = window if distance[window, track] <= 1 else -1
+    """Give each compound the largest track in its window.
+
+    Where windows overlap, as many as possible get a track, in the order of their times.
+
+    Args:
+        windows: where the compounds elute.
+        centre: (tracks,) each track's time, in minutes.
+        area: (tracks,) each track's size, in any unit.
+
+    Returns:
+        (tracks,) each track's place among `windows`, or -1.
+    """
+    distance = _distances(windows, centre)
+    inside = distance <= 1
+    cost = distance**2 - np.log(np.maximum(area, np.finfo(float).tiny))
+    cost -= cost.min(initial=0)
+    # One more compound with a track outweighs any choice among tracks.
+    outside = cost[inside].sum() + 1
+    named = np.full(centre.size, -1)
+    for window, track in zip(*linear_sum_assignment(np.where(inside, cost, outside)), strict=True):
+        if inside[window, track]:
+            named[track] = window
     return named
 
 
@@ -72,24 +89,36 @@ def lacked(windows: Sequence[Window], warp: Warp) -> Bools:
 def place_standard(
     warp: Warp, peaks: Peaks, windows: Sequence[Window], held: Collection[str], max_shift: float
 ) -> Warp:
-    """Shift a standard whose main peak the warp puts on a compound that it does not hold."""
+    """Shift a standard whose main peak the warp puts on a compound that it does not hold.
+
+    Args:
+        warp: the standard's warp, as its peaks alone give it.
+        peaks: its detected peaks.
+        windows: where the named compounds elute.
+        held: the names of the compounds that it holds. With none, the run is no standard.
+        max_shift: the largest shift, in minutes.
+    """
     holds = np.array([window.name in held for window in windows], bool)
     if not (holds.any() and len(peaks)):
         return warp
-    warp, times = replace(warp, holds=tuple(sorted(held))), warp.to_study(peaks.rt)
-    within, own = nearest_window(windows, times), np.array([w.rt for w in windows])[holds]
+    warp = replace(warp, holds=tuple(sorted(held)))
+    times = warp.to_study(peaks.rt)
+    within = nearest_window(windows, times)
+    listed_times = np.array([window.rt for window in windows])[holds]
     lacks = np.array([window.calibrated for window in windows]) & ~holds
+    near = np.abs(times[:, None] - listed_times).min(axis=1) <= max_shift
+    # The last element stands for a peak in no window, which is misplaced if the warp is in doubt.
     right = main_peak(peaks, np.r_[holds, False][within])
-    near = np.abs(times[:, None] - own).min(axis=1) <= max_shift
     wrong = main_peak(peaks, near & np.r_[lacks, warp.ambiguous][within])
     if wrong < 0 or (right >= 0 and peaks.area[wrong] < DOMINANT_RATIO * peaks.area[right]):
-        return replace(warp, ambiguous=warp.ambiguous and right < 0)
+        # A mismatched run has peaks everywhere, so one in a window proves nothing.
+        return replace(warp, ambiguous=warp.mismatched or (warp.ambiguous and right < 0))
     # The largest peaks are the standard's compounds, in the order of their times.
-    largest = np.sort(times[near][np.argsort(-peaks.area[near], kind="stable")[: own.size]])
-    if largest.size < own.size:
+    largest = times[near][np.argsort(-peaks.area[near], kind="stable")[: listed_times.size]]
+    if largest.size < listed_times.size:
         return replace(warp, ambiguous=True)
-    shift = float(np.median(np.sort(own) - largest))
-    return replace(warp, study=warp.study + shift, ambiguous=False)
+    shift = float(np.median(np.sort(listed_times) - np.sort(largest)))
+    return replace(warp, study=warp.study + shift, ambiguous=warp.mismatched)
 
 
 def _distances(windows: Sequence[Window], times: Floats) -> Floats:

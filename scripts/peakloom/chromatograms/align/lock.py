@@ -8,69 +8,88 @@ This is a hidden Markov model along the features, whose state is the drift d, so
 algorithm. For scores s, feature k is expected at m = centre[k] + loadings[k] · s + d[k]. With t the
 nearest apex, the path minimises
 
-    0.3 |s|² + sum over k of  min((t - m)² / 2 apex_sd² + height_cost, NO_PEAK) + warp_cost
-                              + (d[k] - d[k - 1])² / 2 step_sd².
+    LOADING_COST |s|² + sum over k of  min((t - m)² / 2 apex_sd² + height_cost, NO_PEAK) + warp_cost
+                                       + (d[k] - d[k - 1])² / 2 step_sd².
 """
 
 import numpy as np
 
-from peakloom.chromatograms.align.hough import candidates
+from peakloom.chromatograms.align.hough import CANDIDATE_SPREAD, LOADING_COST, candidates
 from peakloom.chromatograms.align.retention import SMOOTH, RetentionModel
 from peakloom.core.compiled import compiled, index
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
 
-STEP, REACH = 0.15, 6  # peak widths: between the drifts tried, and beyond those of the warp
+STEP = 0.15  # peak widths: between the drifts that are tried
+REACH = 6  # peak widths: how far beyond the warp's own drifts they go
+SCORE_SETS = 128  # candidates for the run's scores
+SCORE_MISS = 0.25  # of the scores' spread: how far the nearest candidate is from the truth
 NO_PEAK = 2.0  # the cost of a feature that no peak votes for
 WARP_COST = 0.1  # the cost, for each feature, of leaving the warp by a peak width or more
+HEIGHT_SCALE = 0.55  # of the log height: how much amounts usually vary between runs
 
 
 def lock(
     peaks: Peaks, model: RetentionModel, width: Floats, height: Floats, warped: Floats
 ) -> Floats:
-    """Where each feature is in this trace. `warped` is where the warp puts it."""
-    order, typical = np.argsort(model.centre, kind="stable"), float(np.median(width))
-    centre, shift = model.centre[order], (warped - model.centre)[order]
-    drifts = np.arange(shift.min() - REACH * typical, shift.max() + REACH * typical, STEP * typical)
-    scores = candidates(model.rank, 128)
-    moves = scores @ model.loadings[order].T
-    apex_sd = np.sqrt(
-        (0.15 * width) ** 2 + model.scatter**2 + 0.06 * np.sum(model.loadings**2, axis=1)
-    )
+    """Find where each feature is in one trace.
+
+    Args:
+        peaks: the trace's detected peaks, in order of time.
+        model: the features' retention model.
+        width: (features,) their usual widths, in minutes.
+        height: (features,) their usual heights, or 0 for those that no run has shown.
+        warped: (features,) where the warp puts them, in minutes on the trace's clock.
+
+    Returns:
+        (features,) their times on the trace's clock.
+    """
+    order = np.argsort(model.centre, kind="stable")
+    model = model.take(order)
+    typical = float(np.median(width))
+    step = STEP * typical
+    shift = warped[order] - model.centre
+    drifts = np.arange(shift.min() - REACH * typical, shift.max() + REACH * typical, step)
+    scores = candidates(model.rank, SCORE_SETS)
+    places = model.centre + scores @ model.loadings.T
+    missed = SCORE_MISS**2 * np.sum(model.loadings**2, axis=1)
+    apex_sd = np.sqrt((STEP * width[order]) ** 2 + model.scatter**2 + missed)
     # The drift's slope, as the study's runs have it, says how far it may change between features.
-    slopes = np.diff(model.basis[order, :SMOOTH], axis=0)
-    step_sd = np.hypot(1.5 * np.linalg.norm(slopes, axis=1) / (STEP * typical), 0.5)
-    ratio = np.log(peaks.height / height[order, None])
-    ratio -= np.log(np.median(peaks.height) / np.median(height))
-    height_cost = 0.6 * np.log1p(ratio**2 / 0.3).clip(max=2)
-    warp_cost = WARP_COST * np.minimum(((drifts - shift[:, None]) / typical) ** 2, 1)
+    # It is widened as the scores are, and rounding to the grid adds half a step.
+    slopes = np.linalg.norm(np.diff(model.basis[:, :SMOOTH], axis=0), axis=1)
+    step_sd = np.hypot(CANDIDATE_SPREAD * slopes / step, 0.5)
+    usual = np.where(height > 0, height, np.median(height[height > 0]))[order]
     best, path = _search(
         peaks.rt,
-        centre + moves,
-        0.3 * np.sum(scores**2, axis=1),
+        np.log(peaks.height / np.median(peaks.height)),
+        places,
+        np.log(usual / np.median(usual)),
+        LOADING_COST * np.sum(scores**2, axis=1),
         drifts,
-        apex_sd[order],
-        height_cost,
-        warp_cost,
+        apex_sd,
+        WARP_COST * np.minimum(((drifts - shift[:, None]) / typical) ** 2, 1),
         step_sd,
     )
-    return np.asarray((centre + moves[best] + drifts[path])[np.argsort(order, kind="stable")])
+    return np.asarray((places[best] + drifts[path])[np.argsort(order, kind="stable")])
 
 
 @compiled
 def _search(
     rt: Floats,
+    log_height: Floats,
     places: Floats,
+    usual_log_height: Floats,
     prior: Floats,
     drifts: Floats,
     apex_sd: Floats,
-    height_cost: Floats,
     warp_cost: Floats,
     step_sd: Floats,
 ) -> tuple[int, Ints]:
     """The cheapest candidate, and its drift at each feature (Viterbi)."""
     features, states = warp_cost.shape
-    least, best, path = np.inf, 0, np.zeros(features, np.int64)
+    least = np.inf
+    best = 0
+    path = np.zeros(features, np.int64)
     cost = np.zeros((features, states))
     for candidate in range(len(places)):
         lowest = prior[candidate]
@@ -81,29 +100,38 @@ def _search(
                 cost[k, state] = cost[k - 1, state] if k else lowest
             if k:
                 _transitions(cost[k - 1], step_sd[k - 1], cost[k])
-            peak, lowest = max(np.searchsorted(rt, places[candidate, k] + drifts[0]) - 1, 0), np.inf
+            peak = max(np.searchsorted(rt, places[candidate, k] + drifts[0]) - 1, 0)
+            height_cost = _height_cost(log_height[peak] - usual_log_height[k])
+            lowest = np.inf
             for state in range(states):
                 place = places[candidate, k] + drifts[state]
                 while peak + 1 < rt.size and rt[index(peak + 1)] + rt[index(peak)] < 2 * place:
                     peak += 1
-                emission = (
-                    0.5 * ((rt[index(peak)] - place) / apex_sd[k]) ** 2
-                    + height_cost[k, index(peak)]
-                )
+                    height_cost = _height_cost(log_height[peak] - usual_log_height[k])
+                emission = 0.5 * ((rt[index(peak)] - place) / apex_sd[k]) ** 2 + height_cost
                 cost[k, state] += min(emission, NO_PEAK) + warp_cost[k, state]
                 lowest = min(lowest, cost[k, state])
         if lowest < least:
-            least, best, path[-1] = lowest, candidate, np.argmin(cost[-1])
+            least = lowest
+            best = candidate
+            path[-1] = np.argmin(cost[-1])
             for k in range(features - 1, 0, -1):
                 path[k - 1] = _came_from(cost[k - 1], step_sd[k - 1], path[k])
     return best, path
 
 
 @compiled
+def _height_cost(log_ratio: float) -> float:
+    """A peak of any height stays a better vote than none."""
+    return float(0.6 * min(np.log1p((log_ratio / HEIGHT_SCALE) ** 2), NO_PEAK))
+
+
+@compiled
 def _transitions(before: Floats, step_sd: float, cost: Floats) -> None:
     """Lower each drift's `cost` to that of the cheapest way there from another drift."""
     for change in range(index(1), index(min(int(3 * step_sd) + 2, cost.size))):
-        transition, count = 0.5 * (change / step_sd) ** 2, index(cost.size) - change
+        transition = 0.5 * (change / step_sd) ** 2
+        count = index(cost.size) - change
         for state in range(count):
             cost[state] = min(cost[state], before[state + change] + transition)
         for state in range(count):
@@ -112,9 +140,13 @@ def _transitions(before: Floats, step_sd: float, cost: Floats) -> None:
 
 @compiled
 def _came_from(before: Floats, step_sd: float, state: int) -> int:
-    reach, best, least = int(3 * step_sd) + 1, state, before[state]
+    """The drift at the feature before from which this one is cheapest to reach."""
+    reach = int(3 * step_sd) + 1
+    best = state
+    least = before[state]
     for other in range(min(state + reach, before.size - 1), max(state - reach, 0) - 1, -1):
         cost = before[other] + 0.5 * ((state - other) / step_sd) ** 2
         if cost < least:
-            best, least = other, cost
+            best = other
+            least = cost
     return best

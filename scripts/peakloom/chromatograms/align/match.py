@@ -1,221 +1,258 @@
-"""Find the study's features among the detected peaks of one trace.
-
-Matching is a linear assignment problem. The cost of a pair is its negative log likelihood,
-
-    2.5 log(1 + z² / 4) + log(sd / (APEX_ERROR width)) - 1.5 + min(log(1 + h² / 2), 1.5),
-
-where z = (apex - predicted time) / sd follows Student's t with 4 degrees of freedom, and h is the
-log ratio of the peak's height to the feature's, less the run's median of that. A feature left
-without a peak costs `NO_MATCH`. A match is ambiguous if an exchange costs under `MIN_LOG_ODDS`.
-"""
+"""Find the study's features among the detected peaks of one trace."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from peakloom.chromatograms.align.agreement import WARP_ERROR
+from peakloom.chromatograms.align.assign import (
+    APEX_ERROR,
+    NO_MATCH,
+    assign,
+    owners,
+    peaks_between,
+)
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.align.listed import DOMINANT_RATIO, lacked, main_peak, nearest_window
+from peakloom.chromatograms.align.listed import lacked, main_peak, nearest_window
 from peakloom.chromatograms.align.lock import lock
-from peakloom.chromatograms.align.moved import MERGED_WITHIN, SPECK, reach
+from peakloom.chromatograms.align.moved import MAX_MOVE, MINOR_RATIO, comparable, isolated, reach
 from peakloom.chromatograms.align.retention import Prediction
+from peakloom.chromatograms.align.sparse import FEW_WIDTHS
 from peakloom.chromatograms.align.spectra import unlikeness
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.preprocess.prepared import Prepared
-from peakloom.core.numerics import student_t_cost
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
-APEX_ERROR = 0.08  # peak widths: how far noise and neighbours move a detected apex
-WARP_ERROR = 0.3  # peak widths: how far a warp may miss
-NO_MATCH = 4.0  # the cost, as a negative log likelihood, of leaving a peak unmatched
-GATE = 5.7  # standard deviations: any match that is further off costs more than that
+ROUNDS = 4  # of pairing and predicting: each carries sure matches a little further
 OUTGROWN = 2.0  # times a feature's tallest peak: such a peak may as well be another's
-ENOUGH_TO_LOCK = 10  # peaks
-MIN_LOG_ODDS = np.log(10)  # how much likelier than its rivals a match must be
+ENOUGH_TO_LOCK = 10  # peaks: fewer would fit some set of scores by chance
+WARP_FREEDOM = 4  # a warp's errors are shared by neighbours, so it is worth this many positions
+SPECTRUM_SAY = 2.0  # how far a like spectrum lowers the cost of a pair
+SHIFTS_TRIED = 3  # the tallest peaks, whose spectra may each propose a shift of the whole run
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """For each feature: its detected peak or -1, whether that is ambiguous, its expected place,
-    the place that the warp alone gives it, and whether the run is a standard that lacks it."""
+    """Which of a run's peaks is which feature.
+
+    Attributes:
+        peak: (features,) each feature's detected peak, or -1.
+        ambiguous: (features,) whether another pairing, which would change its area, is nearly as
+            likely. Doubt about the whole run is in `Warp.ambiguous`.
+        expected: each feature's time as the run's other peaks predict it.
+        warped: (features,) each feature's time by the warp alone, in minutes on the run's clock.
+        lacked: (features,) whether the run is a standard that does not hold the compound.
+        identified: whether the tallest peak has the spectrum of its feature, and of no other.
+    """
 
     peak: Ints
     ambiguous: Bools
     expected: Prediction
     warped: Floats
     lacked: Bools
-    identified: bool = False  # the tallest peak has the spectrum of its feature, and of no other
+    identified: bool = False
 
 
 def match(peaks: Peaks, warp: Warp, features: Features, prepared: Prepared | None = None) -> Match:
-    """Pair by place first. Then a feature that is left may take a peak that has moved, and a named
-    compound takes the main peak in its window. Given the run's spectra, they have the last word."""
+    """Match one run to the study's features. The result owes nothing to any other run.
+
+    Peaks are paired by place first. A feature that is left may then take a peak that has moved as
+    overload moves one, or the main free peak in its window, or at last an isolated peak nearby.
+
+    Args:
+        peaks: the run's detected peaks, in order of time.
+        warp: the run's warp onto the study's clock.
+        features: the study's features.
+        prepared: the run's trace. If it and the features have spectra, those count beside place.
+    """
     if features.spectra and prepared and len(peaks) and len(features):
-        placed = _match_by_spectrum(
-            peaks, warp, features, unlikeness(features.spectra, prepared, peaks)
-        )
-        return replace(placed, lacked=lacked(features.windows, warp)[features.compound])
-    placed = match_by_place(peaks, warp, features)
-    peak = _with_moved(placed.peak, peaks, features, placed.expected.mean)
-    peak = with_named(peak, peaks, features, warp.to_study(peaks.rt))
-    ambiguous, lacks = placed.ambiguous & (peak == placed.peak), lacked(features.windows, warp)
-    return replace(placed, peak=peak, ambiguous=ambiguous, lacked=lacks[features.compound])
+        unlike = unlikeness(features.spectra, prepared, peaks)
+        matched = _match_by_spectrum(peaks, warp, features, unlike)
+    else:
+        placed = match_by_place(peaks, warp, features)
+        peak = _take_moved(placed.peak, peaks, features, placed.expected.mean)
+        peak = _take_named(peak, peaks, features, warp)
+        guessed = _take_isolated(peak, peaks, features, placed.expected.mean)
+        ambiguous = (placed.ambiguous & (peak == placed.peak)) | (guessed != peak)
+        matched = replace(placed, peak=guessed, ambiguous=ambiguous)
+    lacks = lacked(features.windows, warp)[features.compound]
+    return replace(matched, lacked=lacks)
 
 
 def match_by_place(peaks: Peaks, warp: Warp, features: Features) -> Match:
-    """The warp stands unless compounds move in their own ways and another lock fits far better."""
+    """Pair by place and height alone. The arguments are those of `match`.
+
+    The warp gives the start, unless compounds move in their own ways and a `lock` fits far better.
+    """
     model = features.retention
-    warped, loading_variance = (
-        warp.to_own(model.centre - features.lead),
-        np.sum(model.loadings**2, 1),
-    )
-    matched, cost = _match_from(warped, loading_variance, peaks, features)
+    warped = warp.to_own(model.centre - features.lead)
+    variance = np.sum(model.loadings**2, axis=1)
+    matched, cost = _match_from(warped, variance, peaks, features)
     crowded = min(len(peaks), len(features)) >= max(len(features) / 3, ENOUGH_TO_LOCK)
-    if warp.free and crowded and np.median(loading_variance / features.width**2) > APEX_ERROR**2:
+    if warp.free and crowded and np.median(variance / features.width**2) > APEX_ERROR**2:
         locked = lock(peaks, model, features.width, features.height, warped)
-        other, other_cost = _match_from(locked, loading_variance / 9, peaks, features)
-        return other if other_cost < cost - NO_MATCH else matched
+        # The lock has found the run's scores to about a third of their spread.
+        other, other_cost = _match_from(locked, variance / 3**2, peaks, features)
+        if other_cost < cost - NO_MATCH:
+            return other
     return matched
 
 
 def _match_by_spectrum(peaks: Peaks, warp: Warp, features: Features, unlike: Floats) -> Match:
-    """The warp stands unless a shift that puts a tall peak on a feature like it fits better."""
-    model, width = features.retention, features.width
-    warped, variance = warp.to_own(model.centre - features.lead), np.sum(model.loadings**2, axis=1)
+    """Pair by place and spectrum. `unlike` is (features, peaks), as `unlikeness` gives it.
+
+    The warp gives the start, unless a shift that puts a tall peak on a feature like it fits better.
+    """
+    model = features.retention
+    warped = warp.to_own(model.centre - features.lead)
+    variance = np.sum(model.loadings**2, axis=1)
     # An apex among neighbours has some of their spectra, so being unlike proves less there.
-    crowded = np.sum(np.abs(peaks.rt - peaks.rt[:, None]) < 1.5 * peaks.width, axis=0) > 1
-    most = np.where(crowded | features.hidden[:, None], 0.5, 2) * NO_MATCH
-    spectral = np.minimum(2 * np.log1p(unlike**2) - NO_MATCH / 2, most)
+    touching = peaks_between(peaks, peaks.rt - 1.5 * peaks.width, peaks.rt + 1.5 * peaks.width)[0]
+    crowded = np.bincount(touching, minlength=len(peaks)) > 1
+    most = np.where(crowded | features.hidden[:, None], SPECTRUM_SAY, np.inf)
+    spectral = np.minimum(SPECTRUM_SAY * (np.log1p(unlike**2) - 1), most)
     best, lowest = _match_from(warped, variance, peaks, features, spectral)
-    for j in np.argsort(-peaks.height, kind="stable")[:3].tolist():
+    for j in np.argsort(-peaks.height, kind="stable")[:SHIFTS_TRIED].tolist():
         k = int(unlike[:, j].argmin())
         shift = peaks.rt[j] - warped[k]
-        if unlike[k, j] < 1 and abs(shift) > WARP_ERROR * width[k]:
+        if unlike[k, j] < 1 and abs(shift) > WARP_ERROR * features.width[k]:
             other, cost = _match_from(warped + shift, variance, peaks, features, spectral)
-            if cost + 1 < lowest:
-                best, lowest = replace(other, warped=warped + shift), cost + 1
-    peak = _with_moved(best.peak, peaks, features, best.expected.mean, unlike < 2)
+            cost += 1  # A tie goes to the warp.
+            if cost < lowest:
+                best = other
+                lowest = cost
+    peak = _take_moved(best.peak, peaks, features, best.expected.mean, unlike < 2)
     tallest = int(peaks.height.argmax())
     alike = np.flatnonzero((unlike[:, tallest] < 1) & (features.height > 0))
-    return replace(best, peak=peak, identified=peak[alike].tolist() == [tallest])
+    ambiguous = best.ambiguous & (peak == best.peak)
+    return replace(
+        best, peak=peak, ambiguous=ambiguous, identified=peak[alike].tolist() == [tallest]
+    )
 
 
 def _match_from(
-    warped: Floats,
-    loading_variance: Floats,
+    start: Floats,
+    variance: Floats,
     peaks: Peaks,
     features: Features,
     spectral: Floats | None = None,
 ) -> tuple[Match, float]:
-    """Start from these places, then let the sure matches predict where the other features are."""
-    model, width = features.retention, features.width
-    mean, sd = warped, np.sqrt((WARP_ERROR * width) ** 2 + model.scatter**2 + loading_variance)
-    # The warp's errors are shared between neighbours, so it counts as a few rough positions in all.
-    warp_sd = sd * np.sqrt(max(len(features) / 4, 1))
-    for _round in range(4):
-        spread = np.hypot(sd, APEX_ERROR * width)
-        peak, ambiguous, cost = _assign(peaks, features, mean, spread, spectral)
-        sure = (peak >= 0) & ~ambiguous
-        found = np.where(sure, np.r_[peaks.rt, np.nan][peak], warped)
-        expected = model.predict(found, np.where(sure, APEX_ERROR * width, warp_sd))
-        if len(features) > 3:
-            mean, sd = expected.mean, expected.sd
-    return Match(peak, ambiguous, expected, warped, np.zeros(len(features), bool)), cost
+    """Pair at the times `start`, then let the sure pairs predict where the other features are.
+
+    `variance` is what the run's unknown scores add to each feature's time, in minutes squared.
+    Gives the match and its cost.
+    """
+    model = features.retention
+    apex_error = APEX_ERROR * features.width
+    mean = start
+    sd = np.sqrt((WARP_ERROR * features.width) ** 2 + model.scatter**2 + variance)
+    start_error = sd * np.sqrt(max(len(features) / WARP_FREEDOM, 1))
+    sure_peak = None
+    for _round in range(ROUNDS):
+        paired = assign(peaks, features, mean, np.hypot(sd, apex_error), spectral)
+        before = sure_peak
+        sure_peak = np.where(paired.sure, paired.peak, -1)
+        if before is not None and np.array_equal(before, sure_peak):
+            break
+        positions = np.where(paired.sure, np.append(peaks.rt, np.nan)[paired.peak], start)
+        expected = model.predict(positions, np.where(paired.sure, apex_error, start_error))
+        if len(features) < WARP_FREEDOM:  # So few cannot place each other better than the warp.
+            break
+        mean = expected.mean
+        sd = expected.sd
+    none = np.zeros(len(features), bool)
+    return Match(paired.peak, paired.ambiguous, expected, start, none), paired.cost
 
 
-def _with_moved(
+def _take_moved(
     peak: Ints, peaks: Peaks, features: Features, expected: Floats, alike: Bools | None = None
 ) -> Ints:
-    """Largest first, a peak that has no feature, or has outgrown its own, goes to the nearest free
-    feature in its reach."""
-    peak, (earliest, latest) = peak.copy(), (expected + features.residual_range.T)
-    usual_area = features.height * features.width
-    for j in np.argsort(-peaks.area, kind="stable").tolist() if len(features) else []:
-        owner, height = peak == j, peaks.height[j]
-        if height < OUTGROWN * features.tallest[owner].max(initial=0):
+    """Give each peak that has no feature, or has outgrown its own, the nearest free one in reach.
+
+    Args:
+        peak: (features,) each feature's peak so far, or -1.
+        peaks: the run's detected peaks. The largest choose first.
+        features: the study's features.
+        expected: (features,) their predicted times in this run, in minutes.
+        alike: (features, peaks) which pairs the spectra allow, if there are any.
+
+    Returns:
+        (features,) each feature's peak, or -1.
+    """
+    earliest, latest = expected + features.residual_range.T
+    margin = MAX_MOVE * features.width
+    feature, candidate = peaks_between(peaks, earliest - margin, latest + margin)
+    near = peaks.take(candidate)
+    beyond = np.maximum(earliest[feature] - near.rt, near.rt - latest[feature]).clip(0)
+    width = features.width[feature]
+    usual = features.height[feature]
+    gap = beyond / reach(width, usual, near.width, near.height)
+    allowed = gap < 1 if alike is None else (gap < 1) & alike[feature, candidate]
+    # The feature has been seen at this place, and about this tall.
+    known = (beyond < WARP_ERROR * near.width) & (
+        near.height < OUTGROWN * features.tallest[feature]
+    )
+
+    peak = peak.copy()
+    owner = owners(peak, len(peaks))
+    order = np.lexsort((np.abs(expected[feature] - near.rt) / width, gap, -near.area))
+    settled = np.zeros(len(peaks), bool)
+    for pair in order[allowed[order]].tolist():
+        k = feature[pair]
+        j = candidate[pair]
+        height = peaks.height[j]
+        if settled[j] or (owner[j] >= 0 and height < OUTGROWN * features.tallest[owner[j]]):
             continue
-        beyond = np.maximum(earliest - peaks.rt[j], peaks.rt[j] - latest).clip(0)
-        gap = beyond / reach(features.width, usual_area, peaks.width[j], peaks.area[j])
-        # A speck at the feature's usual place does not outweigh the peak itself.
-        held, usual = np.r_[peaks.height, 0][peak], features.height[owner].max(initial=0)
-        free = SPECK * np.maximum(held, usual) < np.minimum(height, features.height)
-        # Nor does a lower peak, if the feature has been seen at this place and about this tall.
-        known = (beyond < WARP_ERROR * peaks.width[j]) & (height < OUTGROWN * features.tallest)
-        free |= known & (OUTGROWN * held < height)
-        gap[~free if alike is None else ~(free & alike[:, j])] = np.inf
-        if gap.min() < 1:
-            peak[owner] = -1
-            peak[np.argmin(gap + 1e-3 * np.abs(expected - peaks.rt[j]) / features.width)] = j
+        held = peaks.height[peak[k]] if peak[k] >= 0 else 0.0
+        left = features.height[owner[j]] if owner[j] >= 0 else 0.0
+        # A minor peak at the feature's usual place does not outweigh the compound itself.
+        is_free = MINOR_RATIO * max(held, left) < min(height, features.height[k])
+        if is_free or (known[pair] and OUTGROWN * held < height):
+            if peak[k] >= 0:
+                owner[peak[k]] = -1
+            if owner[j] >= 0:
+                peak[owner[j]] = -1
+            peak[k] = j
+            owner[j] = k
+            settled[j] = True
     return peak
 
 
-def with_named(peak: Ints, peaks: Peaks, features: Features, times: Floats) -> Ints:
-    """Give each named compound the main peak in its window, on the study's clock or the run's.
+def _take_named(peak: Ints, peaks: Peaks, features: Features, warp: Warp) -> Ints:
+    """Give a named compound that has no peak, or a minor one, the main free peak in its window.
 
-    Another feature keeps a peak of its usual height, unless the compound was seen at that very
-    place in other runs.
+    No other feature loses a peak by this. The window may be on the study's clock or on the run's.
     """
-    if not features.windows:
-        return peak
-    peak, within = peak.copy(), nearest_window(features.windows, times)
-    within = np.where(within >= 0, within, nearest_window(features.windows, peaks.rt))
-    for k in np.flatnonzero(features.compound >= 0):
-        owner = np.full(len(peaks), -1)
-        owner[peak[peak >= 0]] = np.flatnonzero(peak >= 0)
-        outsize = peaks.height > DOMINANT_RATIO * features.height[owner]
-        earliest, latest = features.retention.centre[k] - features.lead + features.residual_range[k]
-        in_place = np.abs(times - times.clip(earliest, latest)) < MERGED_WITHIN * peaks.width
-        yields = (outsize | in_place) & (features.compound[owner] < 0)
-        free = ((owner < 0) | yields) & (within == features.compound[k])
-        if (main := main_peak(peaks, (owner == k) | free)) >= 0:
-            peak[peak == main] = -1
+    window = nearest_window(features.windows, warp.to_study(peaks.rt))
+    window = np.where(window >= 0, window, nearest_window(features.windows, peaks.rt))
+    window[peak[peak >= 0]] = -1
+    peak = peak.copy()
+    for k in np.flatnonzero(np.isin(features.compound, window[window >= 0])):
+        main = main_peak(peaks, window == features.compound[k])
+        if peak[k] < 0 or MINOR_RATIO * peaks.area[peak[k]] < peaks.area[main]:
             peak[k] = main
     return peak
 
 
-def _assign(
-    peaks: Peaks, features: Features, mean: Floats, sd: Floats, spectral: Floats | None
-) -> tuple[Ints, Bools, float]:
-    """The likeliest pairing of features with peaks, where a rival is nearly as likely, and the
-    pairing's cost."""
-    peak, ambiguous = np.full(len(features), -1), np.zeros(len(features), bool)
-    if not (len(peaks) and len(features)):
-        return peak, ambiguous, 0.0
-    rival, wanted, cost = _pairs(peaks, features, mean, sd, spectral)
-    costs = np.full((len(features), len(peaks)), NO_MATCH)
-    costs[rival, wanted] = cost
-    rows, columns = linear_sum_assignment(costs)
-    rows, columns = (side[costs[rows, columns] < NO_MATCH] for side in (rows, columns))
-    owner, paid = np.full(len(peaks), -1), np.full(len(features), NO_MATCH)
-    peak[rows], owner[columns], paid[rows] = columns, rows, costs[rows, columns]
-    # What it would cost to give a feature another peak, and that peak's owner this one in return.
-    other = peak[rival] != wanted
-    rival, owner, extra = rival[other], owner[wanted[other]], (cost - paid[rival])[other]
-    in_return = np.where(peak[rival] >= 0, costs[owner, peak[rival]], NO_MATCH) - paid[owner]
-    ambiguous[owner[(owner >= 0) & (extra + in_return < MIN_LOG_ODDS)]] = True
-    ambiguous[rival[(owner < 0) & (extra < MIN_LOG_ODDS)]] = True
-    return peak, ambiguous & (peak >= 0), float(paid.sum())
+def _take_isolated(peak: Ints, peaks: Peaks, features: Features, expected: Floats) -> Ints:
+    """Give a feature that has no peak a free, isolated one of its size within a few widths.
 
-
-def _pairs(
-    peaks: Peaks, features: Features, mean: Floats, sd: Floats, spectral: Floats | None
-) -> tuple[Ints, Ints, Floats]:
-    """The features and peaks that are likelier matched than not, and each such match's cost."""
-    order = np.argsort(peaks.rt, kind="stable")
-    gate = GATE * (sd if spectral is None else np.maximum(sd, features.width))
-    first, stop = np.searchsorted(peaks.rt[order], [mean - gate, mean + gate])
-    feature = np.repeat(np.arange(mean.size), stop - first)
-    peak = order[np.arange(feature.size) + (stop - np.cumsum(stop - first))[feature]]
-    # Student's t, since an apex beside a taller peak is moved far more than most.
-    cost = student_t_cost((peaks.rt[peak] - mean[feature]) / sd[feature])
-    cost += np.log(sd / features.width / APEX_ERROR)[feature] - 1.5
-    # A named compound that no run has shown has no usual height.
-    usual = np.where(features.height[feature] > 0, features.height[feature], peaks.height[peak])
-    ratio, near = np.log(peaks.height[peak] / usual), cost < NO_MATCH / 2
-    cost += np.log1p((ratio - (np.median(ratio[near]) if near.any() else 0)) ** 2 / 2).clip(max=1.5)
-    if spectral is not None:
-        # However far a peak has moved, its spectrum can still claim it.
-        cost = np.minimum(cost, NO_MATCH + 0.05 * cost) + spectral[feature, peak]
-    likely = cost < NO_MATCH
-    return feature[likely], peak[likely], cost[likely]
+    No run of the panel showed the feature there, so `match` marks such a pair as ambiguous.
+    """
+    vacant = np.flatnonzero(peak < 0)
+    margin = FEW_WIDTHS * features.width[vacant]
+    interval, candidate = peaks_between(peaks, expected[vacant] - margin, expected[vacant] + margin)
+    feature = vacant[interval]
+    allowed = owners(peak, len(peaks))[candidate] < 0
+    allowed &= comparable(peaks.height[candidate], features.height[feature])
+    if allowed.any():
+        allowed &= isolated(peaks)[candidate]
+    distance = np.abs(peaks.rt[candidate] - expected[feature])
+    peak = peak.copy()
+    taken = set()
+    for pair in np.flatnonzero(allowed)[np.argsort(distance[allowed], kind="stable")]:
+        if peak[feature[pair]] < 0 and candidate[pair] not in taken:
+            peak[feature[pair]] = candidate[pair]
+            taken.add(candidate[pair])
+    return peak

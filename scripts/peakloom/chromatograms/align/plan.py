@@ -1,26 +1,36 @@
-"""Choose the reference and the warping parameters from a subsample, then warp any trace."""
+"""Choose the reference and the warping parameters from a panel of runs, then warp any trace.
+
+A trace that shows the reference's pattern is warped by correlation (`cow`). Any other is only
+shifted and tilted (`sparse`). Either warp is used only if the apexes bear it out (`agreement`).
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakloom.chromatograms.align.agreement import MOST, agrees_less, is_confirmed, is_mismatched
 from peakloom.chromatograms.align.cow import rigid_shift, similarity_indices, warping_effect
 from peakloom.chromatograms.align.listed import Window, place_standard
-from peakloom.chromatograms.align.profile import CowParameters, Profile, profile, warp_onto
-from peakloom.chromatograms.align.sparse import DriftSd, nearest, place
+from peakloom.chromatograms.align.profile import CowParameters, Profile, make_profile, warp_onto
+from peakloom.chromatograms.align.sparse import DriftSd, estimate_drift, place
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.errors import InputError
 from peakloom.core.peaks import Peaks
-from peakloom.core.trace import Floats
 
-POINTS_PER_WIDTH = 5
-SEGMENTS, SLACKS = (32, 16, 8, 4), (0.2, 0.4, 0.8)  # peak widths, stiffest first
-PANEL, TRIAL_TRACES = 32, 10  # traces for the reference, and for the trial warps
-FULL = 0.7  # the share of the reference's major peaks that a trace needs for COW
-ALIKE, PAIR_ALIKE = 0.985, 0.9  # or else these correlations
-MEETING = 0.3  # peak widths: how far the apexes of one compound differ after a warp
+POINTS_PER_WIDTH = 5  # of the grid: enough to draw a peak
+GRID_SIZES = (16, 100_000)  # the fewest points that hold a warp, and the most that are worth it
+PANEL = 32  # traces among which the reference is chosen
+TRIAL_TRACES = 10  # traces on which each segment length and slack is tried
+SEGMENTS = (32, 16, 8, 4)  # peak widths: the segment lengths that are tried
+SLACKS = (0.2, 0.4, 0.8)  # peak widths: the slacks that are tried
+MAX_STRETCH = 1 / 8  # of a segment: more would change the shapes of peaks
+MAX_SHIFT = 1 / 12  # of the run's length, unless `align.max_shift` is set
+AS_GOOD = 0.003  # of the warping effect, which is at most 2: no reason for a looser warp
+# The correlations at which a trace with few apexes counts as showing the reference's pattern.
+CLUSTER_ALIKE = 0.985
+PAIR_ALIKE = 0.9
 Detected = tuple[Prepared, Peaks]
 
 
@@ -48,7 +58,16 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`reference` serves the whole study; `levels` holds a target for each level of `within`."""
+    """All that is needed to warp one more trace.
+
+    Attributes:
+        method: `cow` or `none`.
+        reference: the target that serves the whole study.
+        levels: a target for each level of `align.within` that has a trace like the reference.
+        cow_params: the limits of a warp.
+        drift: how much the study's runs drift.
+        width: the typical peak width, in minutes.
+    """
 
     method: str
     reference: Target
@@ -63,37 +82,44 @@ def plan_alignment(
     settings: AlignSettings,
     level_of: Mapping[str, str] | None = None,
 ) -> Plan:
-    """The study's clock is that of the median run, whichever run is the reference."""
+    """Learn how to warp a study's traces. Its clock is the median run's, not the reference's.
+
+    Args:
+        traces: the panel's traces and their detected peaks by sample, in the panel's order.
+        settings: the config's `align` section.
+        level_of: each sample's level of `align.within`, if that is set.
+    """
     width = typical_width(list(traces.values()))
     start = min(prepared.trace.time[0] for prepared, _ in traces.values())
     end = max(prepared.trace.time[-1] for prepared, _ in traces.values())
-    grid = np.linspace(start, end, int(np.clip((end - start) / width * POINTS_PER_WIDTH, 16, 1e5)))
-    profiles = {name: profile(*traces[name], grid) for name in traces}
+    grid = np.linspace(
+        start, end, int(np.clip((end - start) / width * POINTS_PER_WIDTH, *GRID_SIZES))
+    )
+    profiles = {name: make_profile(*traces[name], grid) for name in traces}
     name = settings.reference or choose_reference(profiles)
     if name not in profiles:
         raise InputError(f"align.reference: {name!r} is not a readable sample. Name another.")
     reference = profiles[name]
-    full = [sample for sample in profiles.values() if _is_full(sample, reference)]
-    max_shift = settings.max_shift or max(end, end - start) / 12
-    cow_params = choose_cow_params(reference, full[:TRIAL_TRACES], width, max_shift, settings)
+    alike = [sample for sample in profiles.values() if _shows_pattern(sample, reference)]
     if settings.method == "none":
-        full = []
-    delays = np.array(
-        [_witnessed(reference, sample, cow_params, width).to_own(grid) - grid for sample in full]
-    )
-    clock = Warp(
-        grid, np.maximum.accumulate(grid + np.median(delays, axis=0)) if full else grid, 1.0
-    )
-    drift = _drift(reference, delays, list(profiles.values()), width)
-    plan = Plan(settings.method, Target("", name, reference, clock), (), cow_params, drift, width)
-    levels = []
-    for level in sorted(set((level_of or {}).values())):
-        members = {n: p for n, p in profiles.items() if (level_of or {}).get(n) == level}
-        if members and _is_full(members[best := choose_reference(members)], reference):
-            levels.append(
-                Target(level, best, members[best], _warp(plan, plan.reference, members[best]))
-            )
-    return replace(plan, levels=tuple(levels))
+        alike = []
+    max_shift = settings.max_shift or MAX_SHIFT * max(end, end - start)
+    cow_params = choose_cow_params(reference, alike[:TRIAL_TRACES], width, max_shift, settings)
+
+    identity = Warp.identity(reference.span)
+    warps = []
+    for sample in alike:
+        warp = warp_onto(reference, sample, cow_params)
+        if not is_confirmed(warp, sample, reference, width):
+            warp = identity
+        if not is_mismatched(warp, sample, reference, identity, width):
+            warps.append(warp)
+    delays = np.array([warp.to_own(grid) - grid for warp in warps])
+    median_run = np.maximum.accumulate(grid + np.median(delays, axis=0)) if warps else grid
+    target = Target("", name, reference, Warp(grid, median_run, 1.0))
+    drift = estimate_drift(reference, delays, list(profiles.values()), width)
+    plan = Plan(settings.method, target, (), cow_params, drift, width)
+    return replace(plan, levels=_level_targets(plan, profiles, level_of or {}))
 
 
 def align(
@@ -104,14 +130,20 @@ def align(
     windows: Sequence[Window] = (),
     held: Collection[str] = (),
 ) -> Warp:
-    """The warp of one trace: onto its level's target, if it has one, and so onto the study.
+    """Warp one trace onto the study's clock, by way of its level's target if it has one.
 
-    `held` names the compounds of a standard.
+    Args:
+        prepared: the trace.
+        peaks: its detected peaks.
+        plan: what `plan_alignment` learned.
+        level: the trace's level of `align.within`.
+        windows: where the named compounds elute.
+        held: the names of the compounds that the trace holds, if it is a standard.
     """
     reference = plan.reference
-    sample = profile(prepared, peaks, reference.profile.grid)
-    target = next((t for t in plan.levels if t.level == level), reference)
-    warp = _warp(plan, target if _is_full(sample, target.profile) else reference, sample)
+    sample = make_profile(prepared, peaks, reference.profile.grid)
+    target = next((target for target in plan.levels if target.level == level), reference)
+    warp = _find_warp(plan, target if _shows_pattern(sample, target.profile) else reference, sample)
     if plan.method != "none":
         warp = place_standard(warp, peaks, windows, held, plan.cow_params.max_shift)
     pair = np.array([sample.warped(warp), reference.profile.warped(reference.clock)])
@@ -120,19 +152,21 @@ def align(
 
 
 def typical_width(traces: list[Detected]) -> float:
-    """The median peak width of the traces that have peaks."""
+    """The median peak width of the traces that have peaks, in minutes."""
     widths = [prepared.width for prepared, peaks in traces if len(peaks)]
     return float(np.median(widths or [prepared.width for prepared, _ in traces]))
 
 
 def choose_reference(profiles: Mapping[str, Profile]) -> str:
-    """The highest similarity index, among the traces that hold most of the compounds."""
+    """The trace with the highest similarity index, among those that hold most of the compounds."""
     counts = np.array([sample.landmarks.size for sample in profiles.values()])
+    # A few dirty runs must not set the bar, unless the others have no pattern at all.
     usual = np.quantile(counts, 0.8, method="higher")
-    rich = np.flatnonzero(counts >= FULL * (usual if usual > 2 else counts.max()))
+    rich = np.flatnonzero(counts >= MOST * (usual if usual > 2 else counts.max()))
     names = [list(profiles)[i] for i in rich]
     indices = similarity_indices(np.array([profiles[name].values for name in names]))
-    return names[int(np.argmax(indices >= indices.max() - 1e-9))]  # two traces always tie
+    # Two traces always tie, and rounding must not choose between them.
+    return names[int(np.argmax(indices >= indices.max() - 1e-9))]
 
 
 def choose_cow_params(
@@ -149,105 +183,71 @@ def choose_cow_params(
         for slack in ([settings.slack] if settings.slack else np.multiply(SLACKS, width))
     ]
     trials = sorted(trials, key=lambda trial: trial.slack / trial.segment)
-    trials = [trial for trial in trials if trial.slack <= trial.segment / 8] or trials[:1]
-    if len(samples) < 2 or settings.method == "none":
+    trials = [trial for trial in trials if trial.slack <= MAX_STRETCH * trial.segment] or trials[:1]
+    if len(samples) < 2:
         return trials[0]
     before = np.array([sample.values for sample in samples])
-    effects = [
-        warping_effect(
-            before, np.array([s.warped(warp_onto(reference, s, trial)) for s in samples])
-        )
-        for trial in trials
-    ]
-    return trials[int(np.argmax(np.array(effects) >= max(effects) - 0.003))]
+    effects = []
+    for trial in trials:
+        after = [sample.warped(warp_onto(reference, sample, trial)) for sample in samples]
+        effects.append(warping_effect(before, np.array(after)))
+    return trials[int(np.argmax(np.array(effects) >= max(effects) - AS_GOOD))]
 
 
-def _is_full(sample: Profile, reference: Profile) -> bool:
+def _level_targets(
+    plan: Plan, profiles: Mapping[str, Profile], level_of: Mapping[str, str]
+) -> tuple[Target, ...]:
+    """Each level's most typical trace, if that can be warped to the reference by correlation."""
+    targets = []
+    for level in sorted({level_of[name] for name in profiles if name in level_of}):
+        members = {name: profiles[name] for name in profiles if level_of.get(name) == level}
+        best = choose_reference(members)
+        if _shows_pattern(members[best], plan.reference.profile):
+            clock = _find_warp(plan, plan.reference, members[best])
+            targets.append(Target(level, best, members[best], clock))
+    return tuple(targets)
+
+
+def _shows_pattern(sample: Profile, reference: Profile) -> bool:
     """Whether the trace shows enough of the reference's pattern to be aligned by correlation."""
-    counts = sample.landmarks.size, reference.landmarks.size
+    counts = (sample.landmarks.size, reference.landmarks.size)
     if not (min(counts) and sample.values.any() and reference.values.any()):
         return False
-    if min(counts) >= 3 and counts[0] >= FULL * counts[1]:
+    if min(counts) >= 3 and counts[0] >= MOST * counts[1]:
         return True
     # An unresolved cluster has few apexes to count, but looks the same in both, in the same place.
     # A pair is known by its spacing, wherever it is.
-    pair = counts == (2, 2)
-    reach = reference.grid.size // 8 if pair else POINTS_PER_WIDTH
+    is_pair = counts == (2, 2)
+    reach = int(MAX_STRETCH * reference.grid.size) if is_pair else POINTS_PER_WIDTH
     moved = np.roll(sample.values, -rigid_shift(reference.values, sample.values, reach))
-    return bool(np.corrcoef(reference.values, moved)[0, 1] > (PAIR_ALIKE if pair else ALIKE))
+    likeness = np.corrcoef(reference.values, moved)[0, 1]
+    return bool(likeness > (PAIR_ALIKE if is_pair else CLUSTER_ALIKE))
 
 
-def _witnessed(
-    reference: Profile, sample: Profile, cow_params: CowParameters, width: float
-) -> Warp:
-    """The warp by correlation, unless it moves peaks far and no more of them meet for it.
-
-    Correlation follows the tallest peaks. Here each peak is one witness, and one that was moved
-    cannot vouch for its own move.
-    """
-    warp, span = warp_onto(reference, sample, cow_params), sample.grid[[0, -1]]
-    before, after = sample.witnesses, warp.to_study(sample.witnesses)
-
-    def met(times: Floats) -> Floats:
-        if not reference.witnesses.size:
-            return np.zeros(times.size)
-        gaps = (times - nearest(reference.witnesses, times)) / (MEETING * width)
-        return np.asarray(np.exp(-0.5 * gaps**2))
-
-    needed, moves = (
-        1 + np.sqrt(before.size) / 3,
-        after - before,
-    )  # a free warp gathers some by chance
-    if sample.main.sum() > 1 and np.ptp(moves[sample.main]) < MEETING * width:
-        # Main peaks that move as one, and all meet, vouch for each other by their spacing.
-        needed = 0.5 if (met(after)[sample.main] > 0.5).all() else needed
-    if np.abs(moves).max(initial=0) > width and met(after).sum() < met(before).sum() + needed:
-        return Warp(span, span, np.nan)
+def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
+    """The warp from the sample's clock to the study's, by way of the target's."""
+    identity = Warp.identity(sample.span)
+    if plan.method == "none":
+        return identity
+    reference = target.profile
+    warp = _warp_by_correlation(plan, target, sample)
+    if warp is None:
+        max_shift = plan.cow_params.max_shift
+        warp = place(sample, reference, target.clock, plan.drift, max_shift, plan.width)
+    if agrees_less(warp, sample, target.clock.to_study(reference.apexes), plan.width):
+        warp = identity
+    if is_mismatched(warp, sample, reference, target.clock, plan.width):
+        return replace(identity, ambiguous=True, mismatched=True)
     return warp
 
 
-def _warp(plan: Plan, target: Target, sample: Profile) -> Warp:
-    span = sample.grid[[0, -1]]
-    if plan.method == "none":
-        return Warp(span, span, np.nan)
-    if _is_full(sample, target.profile):
-        warp = _witnessed(target.profile, sample, plan.cow_params, plan.width)
-        study = np.union1d(warp.study, np.linspace(span[0], span[1], 33))
-        return Warp(warp.to_own(study), target.clock.to_study(study), np.nan)
-    witnesses = target.clock.to_study(target.profile.witnesses)
-    late, ambiguous = place(
-        sample.witnesses, sample.main, witnesses, span, plan.drift, plan.cow_params.max_shift
-    )
-    # Nothing in a lone peak proves that it is the reference's compound, moved this far.
-    unproven = sample.witnesses.size == 1 and abs(late.mean()) > 1.5 * plan.width
-    return Warp(span + late, span, np.nan, ambiguous or bool(unproven))
-
-
-def _drift(reference: Profile, delays: Floats, samples: list[Profile], width: float) -> DriftSd:
-    """The RMS of the mean, the slope and the rest of each run's delays at the landmarks."""
-    if len(delays) < 3:
-        # With no pattern to go by, the runs' nearest peaks give a first idea of the drift.
-        marks = reference.witnesses
-        gaps = [
-            np.quantile(np.abs(s.witnesses - nearest(marks, s.witnesses)), 0.4, method="lower")
-            for s in samples
-            if s.witnesses.size and marks.size
-        ]
-        shift = max(
-            1.5 * float(np.median(gaps or [0])), np.abs(delays).max(initial=0) / 2, width / 4
-        )
-        return DriftSd(shift, shift / 2, 0.25 * width)
-    at = np.array([np.interp(reference.landmarks, reference.grid, delay) for delay in delays])
-    at -= np.median(at, axis=0)
-    shift = at.mean(axis=1, keepdims=True)
-    place_in_run = np.interp(reference.landmarks, reference.grid[[0, -1]], [-1, 1])
-    lever = place_in_run - place_in_run.mean()
-    tilt = (at - shift) @ lever[:, None] / (lever @ lever + 0.1)
-    rest = at - shift - tilt * lever
-
-    def rms(values: Floats) -> float:
-        return float(np.sqrt(np.mean(values**2)))
-
-    return DriftSd(
-        max(rms(shift), 0.1 * width), rms(tilt), float(np.hypot(rms(rest), 0.15 * width))
-    )
+def _warp_by_correlation(plan: Plan, target: Target, sample: Profile) -> Warp | None:
+    """None if the trace lacks the target's pattern, or if its apexes do not bear the warp out."""
+    if not _shows_pattern(sample, target.profile):
+        return None
+    warp = warp_onto(target.profile, sample, plan.cow_params)
+    if not is_confirmed(warp, sample, target.profile, plan.width):
+        return None
+    # The target's clock bends between this warp's knots too, so more knots are added.
+    knots = np.union1d(warp.study, np.linspace(sample.grid[0], sample.grid[-1], 33))
+    return Warp(warp.to_own(knots), target.clock.to_study(knots), np.nan)

@@ -12,41 +12,75 @@ from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats
 
+SMOOTHING = 0.3  # grid steps: the filter that keeps noise from folding into the coarser grid
+NOISE_BAND = 2.0  # standard deviations, which are cut off so that bare baseline is flat
+# A landmark has this share of the tallest peak's height. Beside a solvent peak, which would leave
+# no others, it need only stand this many times above the noise.
+LANDMARK_SHARE = 0.05
+LANDMARK_SCORE = 200.0
+MAIN_SHARE = 0.2  # of the tallest apex: the peaks that a chemist would say the run consists of
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`values` is the square root of the signal, so that small peaks count too, on an even grid.
+    """A trace on the study's even grid, and its apexes. Times are minutes on its own clock.
 
-    `landmarks` are the times of the major peaks, and `witnesses` those of all apexes. The `main`
-    witnesses are within a fifth of the tallest.
+    Attributes:
+        grid: (points,) the times.
+        values: (points,) the square root of the signal, so that small peaks count too, scaled to a
+            mean square of 1.
+        landmarks: the times of the major peaks, shoulders among them.
+        apexes: (apexes,) the times of all apexes, in order.
+        main: (apexes,) whether each has `MAIN_SHARE` of the tallest one's height.
+        heights: (apexes,) in the signal's unit. NaN in a method that was saved without them.
     """
 
     grid: Floats
     values: Floats
     landmarks: Floats
-    witnesses: Floats
+    apexes: Floats
     main: Bools
+    heights: Floats
 
     @property
     def step(self) -> float:
         return float(self.grid[1] - self.grid[0])
 
+    @property
+    def span(self) -> Floats:
+        """The first and the last time."""
+        return np.asarray(self.grid[[0, -1]])
+
     def warped(self, warp: Warp) -> Floats:
+        """The values on the study's clock."""
         return np.interp(warp.to_own(self.grid), self.grid, self.values, 0, 0)
 
+    def tallest(self, count: int) -> Bools:
+        """Marks up to `count` of the apexes."""
+        marked = np.zeros(self.apexes.size, bool)
+        marked[np.argsort(-self.heights, kind="stable")[:count]] = True
+        return marked
 
-def profile(prepared: Prepared, peaks: Peaks, grid: Floats) -> Profile:
-    floor = np.hypot(prepared.noise.floor, prepared.wander)
-    smooth = low_pass(prepared.smooth, 0.3 * (grid[1] - grid[0]) / prepared.trace.step)
-    values = np.sqrt(np.maximum(np.interp(grid, prepared.trace.time, smooth, 0, 0) - 2 * floor, 0))
-    major = peaks.height >= min(0.05 * peaks.height.max(initial=0), 200 * floor)
-    values /= max(np.sqrt(np.mean(values**2)), 1e-300)
-    apexes = peaks.take(valley_ratio(prepared, peaks) < 1)
-    # Ripples within a peak's width of each other are one witness.
-    close = np.abs(apexes.rt - apexes.rt[:, None]) < prepared.width / 2
-    apexes = apexes.take(~(close & (apexes.height > apexes.height[:, None])).any(axis=1))
-    main = apexes.height >= 0.2 * apexes.height.max(initial=0)
-    return Profile(grid, values, peaks.rt[major], apexes.rt, main)
+
+def make_profile(prepared: Prepared, peaks: Peaks, grid: Floats) -> Profile:
+    """The profile of a trace and its detected peaks, on a `grid` of even times in minutes."""
+    noise = np.hypot(prepared.noise.floor, prepared.wander)
+    smooth = low_pass(prepared.smooth, SMOOTHING * (grid[1] - grid[0]) / prepared.trace.step)
+    signal = np.interp(grid, prepared.trace.time, smooth, 0, 0)
+    values = np.sqrt(np.maximum(signal - NOISE_BAND * noise, 0))
+    if values.any():
+        values /= np.sqrt(np.mean(values**2))
+    least = min(LANDMARK_SHARE * peaks.height.max(initial=0), LANDMARK_SCORE * noise)
+    apexes = _without_ripples(peaks.take(valley_ratio(prepared, peaks) < 1), prepared.width)
+    main = apexes.height >= MAIN_SHARE * apexes.height.max(initial=0)
+    return Profile(grid, values, peaks.rt[peaks.height >= least], apexes.rt, main, apexes.height)
+
+
+def _without_ripples(apexes: Peaks, width: float) -> Peaks:
+    """Of the apexes on one peak's top, keep the tallest."""
+    first, stop = np.searchsorted(apexes.rt, [apexes.rt - width / 2, apexes.rt + width / 2])
+    highest = [apexes.height[a:b].max() for a, b in zip(first, stop, strict=True)]
+    return apexes.take(apexes.height >= highest)
 
 
 @dataclass(frozen=True)
@@ -59,9 +93,13 @@ class CowParameters:
 
 
 def warp_onto(reference: Profile, sample: Profile, cow_params: CowParameters) -> Warp:
-    step, start = reference.step, reference.grid[0]
-    segment = int(np.clip(round(cow_params.segment / step), 4, max(reference.grid.size - 1, 4)))
+    """The correlation optimised warp from the sample's clock to the reference's."""
+    step = reference.step
+    shortest = 4  # points: the least that leaves room for a slack of one point
+    longest = max(reference.grid.size - 1, shortest)
+    segment = int(np.clip(round(cow_params.segment / step), shortest, longest))
     slack = int(np.clip(round(cow_params.slack / step), 1, segment // 2 - 1))
     reach = int(np.clip(cow_params.max_shift / step, 1, reference.grid.size))
-    study, own = cow(reference.values, sample.values, segment, slack, reach)
-    return Warp(start + own * step, start + study * step, np.nan)
+    in_reference, in_sample = cow(reference.values, sample.values, segment, slack, reach)
+    start = reference.grid[0]
+    return Warp(start + in_sample * step, start + in_reference * step, np.nan)

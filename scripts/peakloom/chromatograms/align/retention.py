@@ -24,13 +24,25 @@ from peakloom.core.trace import Floats
 BUMPS = (5, 13)
 SCALE_OF = np.repeat(np.arange(4), [1, 1, *BUMPS])
 SMOOTH = SCALE_OF.size
-LEAST_SCATTER = 0.01  # peak widths
+LEAST_SCATTER = 0.01  # peak widths: no apex is placed more exactly
+FIRST_SCATTER = 0.15  # peak widths: where the estimate starts
+FIRST_SIZES = np.array([1, 0.5, 0.2, 0.05])  # the drift's four sizes start in these proportions
+LEAST_SIZES = np.array([0.25, 0.1, 0.02, 0.005])  # peak widths: a later run may drift, if none has
+FEWEST_FOR_COMPONENTS = 5  # runs, and compounds: cross-validation needs so many
+POOLED_RUNS = 4  # the study's scatter counts for each compound as much as so many runs
 OUTLIER = 2.5  # standard deviations, beyond which a position loses its pull
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Each compound's position from all the *other* positions given, and the run's `weights`."""
+    """Each compound's time in a run, from all the *other* times given.
+
+    Attributes:
+        mean: (compounds,) the predicted times, in minutes on the run's clock.
+        sd: (compounds,) their standard deviations.
+        weights: (weights,) the run's w: first the drift's `SMOOTH`, then its scores.
+        variances: (weights,) their posterior variances.
+    """
 
     mean: Floats
     sd: Floats
@@ -40,7 +52,15 @@ class Prediction:
 
 @dataclass(frozen=True, eq=False)
 class RetentionModel:
-    """All in minutes, `loadings` (compounds by components) too: scores have unit variance."""
+    """All is in minutes, the loadings too, since scores have unit variance.
+
+    Attributes:
+        span: (2,) the times between which the drift's basis functions are laid out.
+        drift_sizes: (4,) the standard deviations of the shift, the tilt and both kinds of bumps.
+        centre: (compounds,) their times in the mean run.
+        loadings: (compounds, components) how far a unit of each score moves each.
+        scatter: (compounds,) the standard deviation of what is left.
+    """
 
     span: Floats
     drift_sizes: Floats
@@ -53,6 +73,7 @@ class RetentionModel:
         return self.loadings.shape[1]
 
     def drift_basis(self, time: Floats) -> Floats:
+        """(times, SMOOTH) how far a unit of each of the drift's weights moves each time."""
         x = np.interp(time, self.span, [-1, 1])[:, None]
         bumps = [np.exp(-0.5 * ((x - np.linspace(-1, 1, n)) * (n - 1) / 2) ** 2) for n in BUMPS]
         return np.hstack([np.ones_like(x), x, *bumps]) * self.drift_sizes[SCALE_OF]
@@ -62,6 +83,7 @@ class RetentionModel:
         return np.asarray(self.drift_basis(time) @ weights[:SMOOTH])
 
     def take(self, which: np.ndarray) -> "RetentionModel":
+        """For the compounds that an index array or a mask selects."""
         return replace(
             self,
             centre=self.centre[which],
@@ -85,22 +107,26 @@ class RetentionModel:
         return np.hstack([self.drift_basis(self.centre), self.loadings])
 
     def predict(self, positions: Floats, errors: Floats) -> Prediction:
-        """`positions` is NaN where a compound was not found; `errors` are their standard errors.
-
-        Both are of one run, or have a row for each of several.
+        """Predict each compound's time in a run from the others'.
 
         With shifts y and their precisions W, the weights' posterior has the covariance
         C = (I + Bᵀ W B)⁻¹ and the mean w = C Bᵀ W y. For leverage h = W diag(B C Bᵀ), the
         prediction that leaves a compound's own position out is (B w - h y) / (1 - h). A position
         that is z > `OUTLIER` deviations from that has its precision multiplied by (OUTLIER / z)⁴,
         and the fit is repeated.
+
+        Args:
+            positions: (compounds,) or (runs, compounds) the apexes in minutes, or NaN if not found.
+            errors: their standard errors, in the same shape.
         """
-        basis, known = self.basis, np.isfinite(positions) & np.isfinite(errors)
+        basis = self.basis
+        known = np.isfinite(positions) & np.isfinite(errors)
         shift = np.where(known, positions - self.centre, 0)
         stated_precision = np.where(
             known, 1 / (self.scatter**2 + np.where(known, errors, 0) ** 2), 0
         )
-        precision, identity = stated_precision, np.eye(basis.shape[1])
+        precision = stated_precision
+        identity = np.eye(basis.shape[1])
         for _round in range(3):
             weighted = basis.T * precision[..., None, :]
             covariance = np.linalg.inv(identity + weighted @ basis)
@@ -111,10 +137,8 @@ class RetentionModel:
             z_squared = (
                 (shift - mean) ** 2 * stated_precision / (1 + stated_precision * variance / kept)
             )
-            before, precision = (
-                precision,
-                stated_precision / np.maximum(z_squared / OUTLIER**2, 1) ** 2,
-            )
+            before = precision
+            precision = stated_precision / np.maximum(z_squared / OUTLIER**2, 1) ** 2
             if (precision == before).all():
                 break
         sd = np.sqrt(self.scatter**2 + variance / kept)
@@ -124,9 +148,14 @@ class RetentionModel:
 def fit_retention(
     positions: Floats, errors: Floats, centre: Floats, width: Floats, rank: int | None = None
 ) -> RetentionModel:
-    """Fit runs by compounds `positions`, with NaN where unknown, starting from `centre`.
+    """Fit the model to the apexes of a panel of runs.
 
-    `width` holds the compounds' peak widths. The rank is found by cross-validation unless given.
+    Args:
+        positions: (runs, compounds) the apexes in minutes, or NaN where there is none.
+        errors: (runs, compounds) their standard errors.
+        centre: (compounds,) a first idea of each one's time.
+        width: (compounds,) their peak widths, in minutes.
+        rank: the number of components. Unless given, it is found by cross-validation.
     """
     positions = np.where(np.isfinite(errors), positions, np.nan)
     known = np.isfinite(positions)
@@ -136,15 +165,16 @@ def fit_retention(
     size = max(
         float(np.sqrt(np.nansum((positions - centre) ** 2) / max(known.sum(), 1))), typical / 4
     )
-    sizes = size * np.array([1, 0.5, 0.2, 0.05])
-    model = RetentionModel(span, sizes, centre, np.zeros((centre.size, 0)), 0.15 * width)
+    no_loadings = np.zeros((centre.size, 0))
+    model = RetentionModel(span, size * FIRST_SIZES, centre, no_loadings, FIRST_SCATTER * width)
     for _round in range(3):
         model, drift = _update(model, positions, errors, width)
     # Only compounds that were found in most runs, and clearly, may define the components.
     left = np.where(errors < 0.2 * width, positions - model.centre - drift, np.nan)
     sure = np.isfinite(left).mean(axis=0) >= 0.6
-    if sure.sum() >= 5 and len(positions) >= 5:
+    if min(sure.sum(), len(positions)) >= FEWEST_FOR_COMPONENTS:
         left = left[:, sure]
+        # A wrong match must not become a component.
         limit = 8 * np.nanmedian(np.abs(left)) + LEAST_SCATTER * typical
         left = np.where(np.abs(left) < limit, left, np.nan)
         pca = fit_pca(left, choose_rank(left) if rank is None else rank, 30)
@@ -164,7 +194,8 @@ def _update(
 ) -> tuple[RetentionModel, Floats]:
     """One round: each run's weights, then each compound's regression on the runs' scores."""
     runs = model.predict(positions, errors)
-    weights, well_determined = runs.weights, 1 - runs.variances
+    weights = runs.weights
+    well_determined = 1 - runs.variances
     drift = weights[:, :SMOOTH] @ model.basis[:, :SMOOTH].T
     # The study's clock is the mean run's, so what all runs share belongs to the compounds' centres.
     placed = np.isfinite(positions).any(axis=1)
@@ -173,7 +204,7 @@ def _update(
     # MacKay's rule: a variance is the sum of squares over the number of well-determined weights.
     squares = np.bincount(SCALE_OF, np.sum(weights**2, axis=0)[:SMOOTH])
     counts = np.bincount(SCALE_OF, well_determined.sum(axis=0)[:SMOOTH])
-    least = float(np.median(width)) * np.array([0.25, 0.1, 0.02, 0.005])
+    least = float(np.median(width)) * LEAST_SIZES
     sizes = np.maximum(model.drift_sizes * np.sqrt((squares + 0.5) / (counts + 0.5)), least)
     shifts = positions - model.centre - drift
     moved, loadings, scatter = _regress(model, shifts, errors, weights[:, SMOOTH:], width)
@@ -191,7 +222,8 @@ def _regress(
     This is iteratively reweighted ridge regression, with the same robust weights as in `predict`.
     """
     known = np.isfinite(shifts)
-    shifts, noise = np.where(known, shifts, 0), np.where(known, errors, 1) ** 2
+    shifts = np.where(known, shifts, 0)
+    noise = np.where(known, errors, 1) ** 2
     scores = scores / np.maximum(np.sqrt(np.mean(scores**2, axis=0)), 1e-9)
     design = np.hstack([np.ones((len(scores), 1)), scores])
     prior = np.zeros((width.size, design.shape[1]))
@@ -208,13 +240,14 @@ def _regress(
         residual_df = known * np.maximum(1 - precision * fit_variance, 0)
         z_squared = known * (shifts - design @ fitted.T) ** 2 / (variance + noise)
         robust_weight = 1 / np.maximum(z_squared / OUTLIER**2, 1) ** 2
-        # Each compound's scatter is shrunk towards the study's, as if that were four more runs.
+        # Each compound's scatter is shrunk towards the study's.
         share = variance / (variance + noise)
         squares = variance * np.sum(share * np.minimum(z_squared, 9), axis=0)
         counts = np.sum(share * residual_df, axis=0)
         ratio = (squares + 0.5 * variance) / (counts + 0.5) / width**2
         pooled = np.exp(np.average(np.log(ratio), weights=counts + 1e-9)) * width**2
-        variance = np.maximum((squares + 4 * pooled) / (counts + 4), (LEAST_SCATTER * width) ** 2)
+        variance = (squares + POOLED_RUNS * pooled) / (counts + POOLED_RUNS)
+        variance = np.maximum(variance, (LEAST_SCATTER * width) ** 2)
     return (
         fitted[:, 0],
         fitted[:, 1:],

@@ -1,24 +1,33 @@
 """Place a trace that holds only a few of the study's compounds, such as a standard or a blank.
 
-Correlation would pull its peaks onto the tallest ones nearby. Here any peak is as good a partner
-as another, and the drift that the rest of the study shows decides between them.
+Correlation would pull its peaks onto the tallest ones nearby. Here any apex of the reference is as
+good a partner as another, and the drift that the rest of the study shows decides between them.
 
 The trace is late by shift + tilt x, where x runs from -1 to 1 along it. On a grid of both,
 
-    log posterior = log prior + sum over peaks of log(NO_PARTNER + exp(-d² / 2 rest²)),
+    log posterior = log prior + sum over apexes of log(NO_PARTNER + exp(-d² / 2 rest²)),
 
-where d is the distance from the moved peak to the nearest landmark. The prior is Student's t for
-the shift and normal for the tilt, with the scales in `DriftSd`. The placement is the mode.
+where d is the distance from the moved apex to the reference's nearest. The prior is Student's t for
+the shift and the tilt, with the scales in `DriftSd`. The placement is the mode.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.core.trace import Bools, Floats
+from peakloom.chromatograms.align.profile import Profile
+from peakloom.chromatograms.align.warp import Warp
+from peakloom.core.trace import Floats
 
 NO_PARTNER = 0.01  # the likelihood of a compound that the reference lacks
-AMBIGUOUS_ABOVE = 0.02  # the probability of other partners above which a placement is ambiguous
+AMBIGUOUS_ABOVE = 0.03  # the probability of other partners above which a placement is ambiguous
+FEW_WIDTHS = 4.0  # how far a compound may move between runs that have no other peak to deny it
+LEAST_DRIFT = 0.15  # peak widths: the apexes of one compound differ so much where nothing drifts
+MOST_APEXES = 50  # the tallest so many fix a shift and a tilt, and bound the work
+MOST_SHIFTS = 400  # that are tried on each side of zero, which bounds the work too
+MOST_TILTS = 12  # likewise
+STEEPEST = 6.0  # standard deviations: the largest tilt that is tried
 
 
 @dataclass(frozen=True)
@@ -33,29 +42,116 @@ class DriftSd:
     rest: float
 
 
-def nearest(landmarks: Floats, times: Floats) -> Floats:
-    """The closest of the sorted `landmarks` to each time."""
-    return np.asarray(landmarks[np.searchsorted((landmarks[1:] + landmarks[:-1]) / 2, times)])
+def nearest(candidates: Floats, times: Floats) -> Floats:
+    """The closest of the sorted `candidates` to each time."""
+    return np.asarray(candidates[np.searchsorted((candidates[1:] + candidates[:-1]) / 2, times)])
 
 
 def place(
-    peaks: Floats, main: Bools, landmarks: Floats, span: Floats, drift: DriftSd, max_shift: float
-) -> tuple[Floats, bool]:
-    """How late the trace is at the two ends of `span`, and whether its `main` peaks could as
-    well have other partners."""
-    if not (peaks.size and landmarks.size):
-        return np.zeros(2), False
-    count = int(np.clip(2 * max_shift / drift.rest, 10, 400))
-    shift, tilt = np.meshgrid(np.linspace(-1, 1, 2 * count + 1) * max_shift, np.linspace(-3, 3, 13))
-    shift, tilt = shift.reshape(-1, 1), tilt.reshape(-1, 1)
-    moved = peaks - shift - tilt * drift.tilt * np.interp(peaks, span, [-1, 1])
-    partner = nearest(landmarks, moved)
+    sample: Profile, reference: Profile, clock: Warp, drift: DriftSd, max_shift: float, width: float
+) -> Warp:
+    """Shift and tilt a trace onto the study's clock.
+
+    Args:
+        sample: the trace.
+        reference: the trace whose apexes are the partners.
+        clock: the warp from the reference's clock to the study's.
+        drift: how much the study's runs drift.
+        max_shift: the largest shift to try, in minutes.
+        width: the typical peak width, in minutes.
+
+    Returns:
+        The warp. It is ambiguous if the trace's main apexes could as well have other partners.
+    """
+    if not (sample.apexes.size and reference.apexes.size):
+        return Warp.identity(sample.span)
+    used = sample.tallest(MOST_APEXES)
+    apexes = sample.apexes[used]
+    main = sample.main[used]
+    # Late peaks drift more than early ones, so a study that shifts can tilt too.
+    tilt_sd = max(drift.tilt, drift.shift / 2)
+    shifts = _grid(max_shift, drift.rest / 2, MOST_SHIFTS)
+    tilts = _grid(min(STEEPEST * tilt_sd, max_shift), drift.rest, MOST_TILTS)
+    shift, tilt = (axis.ravel() for axis in np.meshgrid(shifts, tilts))
+
+    lever = np.interp(apexes, sample.span, [-1, 1])
+    moved = apexes - shift[:, None] - tilt[:, None] * lever
+    partners = clock.to_study(reference.apexes)
+    partner = nearest(partners, moved)
     likelihood = np.exp(-0.5 * ((moved - partner) / drift.rest) ** 2)
-    # Student's t with three degrees of freedom: a sequence now and then has one run far out.
-    log_prior = -2 * np.log1p((shift / drift.shift) ** 2 / 3) - tilt**2 / 2
-    log_posterior = log_prior[:, 0] + np.log(NO_PARTNER + likelihood).sum(axis=1)
-    best, posterior = np.argmax(log_posterior), np.exp(log_posterior - log_posterior.max())
     paired = likelihood > NO_PARTNER
-    others = (paired & ((partner != partner[best]) | ~paired[best]))[:, main].mean(axis=1) >= 0.5
-    ends = shift[best] + tilt[best] * drift.tilt * np.array([-1, 1])
-    return ends, bool(posterior[others].sum() > AMBIGUOUS_ABOVE * posterior.sum())
+
+    # Student's t with three degrees of freedom: a sequence now and then has one run far out.
+    prior = (1 + ((shift / drift.shift) ** 2 + (tilt / tilt_sd) ** 2) / 3) ** -2.5
+    is_single = main.sum() == reference.main.sum() == 1
+    if is_single:
+        # A run's one main peak is likelier the method's one main peak than an unknown compound.
+        # The odds on that fall from 2 where they coincide to 1 at `FEW_WIDTHS`.
+        pairs_them = (paired & (partner == partners[reference.main]))[:, main].ravel()
+        prior += (
+            (pairs_them & (tilt == 0))
+            * 2
+            * NO_PARTNER
+            * 0.5 ** ((shift / (FEW_WIDTHS * width)) ** 2)
+        )
+    log_posterior = np.log(prior) + np.log(NO_PARTNER + likelihood).sum(axis=1)
+    best = np.argmax(log_posterior)
+    posterior = np.exp(log_posterior - log_posterior[best])
+
+    # A rival gives an apex another partner, or gives one to a run that nothing else holds in place.
+    differs = paired & np.where(paired[best], partner != partner[best], not paired[best].any())
+    # Matching chooses between partners that are close together, so those make no rival warp.
+    differs &= np.abs(moved - moved[best]) > width / 2
+    if abs(shift[best]) > max(width, 3 * drift.shift) and not is_single:
+        # After so rare a shift, it is a rival too that the reference lacks these compounds.
+        differs |= ~paired & paired[best]
+    is_rival = differs[:, main].mean(axis=1) >= 0.5
+    ambiguous = posterior[is_rival].sum() > AMBIGUOUS_ABOVE * posterior.sum()
+    late = shift[best] + tilt[best] * np.array([-1, 1])
+    return Warp(sample.span + late, sample.span, np.nan, bool(ambiguous))
+
+
+def estimate_drift(
+    reference: Profile, delays: Floats, samples: Sequence[Profile], width: float
+) -> DriftSd:
+    """Split the runs' delays at the reference's landmarks into a shift, a tilt and the rest.
+
+    Args:
+        reference: the trace that the others were warped to.
+        delays: (warped runs, grid points) how much later than the reference each is, in minutes.
+        samples: all the runs, which give a rough idea where fewer than three could be warped.
+        width: the typical peak width, in minutes.
+    """
+    least = LEAST_DRIFT * width
+    if len(delays) < 3:
+        gaps = [_usual_gap(sample, reference) for sample in samples if sample.apexes.size]
+        # The median distance is two thirds of a normal distribution's standard deviation.
+        shift = max(1.5 * float(np.median(gaps or [0])), np.abs(delays).max(initial=0) / 2, least)
+        return DriftSd(shift, shift / 2, 2 * least)
+    late = np.array([np.interp(reference.landmarks, reference.grid, delay) for delay in delays])
+    late -= np.median(late, axis=0)
+    shifts = late.mean(axis=1, keepdims=True)
+    lever = np.interp(reference.landmarks, reference.span, [-1, 1])
+    lever -= lever.mean()
+    # The ridge keeps landmarks that lie close together from implying a steep tilt.
+    tilts = (late - shifts) @ lever[:, None] / (lever @ lever + 0.1)
+    rest = late - shifts - tilts * lever
+    return DriftSd(max(_rms(shifts), least), _rms(tilts), float(np.hypot(_rms(rest), least)))
+
+
+def _grid(limit: float, step: float, most: int) -> Floats:
+    """Even values from -`limit` to `limit`, zero among them, at `most` so many on each side."""
+    count = int(min(np.ceil(limit / step), most))
+    return np.arange(-count, count + 1) * (limit / count)
+
+
+def _usual_gap(sample: Profile, reference: Profile) -> float:
+    """The median distance from the sample's apexes to the reference's nearest."""
+    if not reference.apexes.size:
+        return 0.0
+    gaps = np.abs(sample.apexes - nearest(reference.apexes, sample.apexes))
+    return float(np.quantile(gaps, 0.5, method="lower"))
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

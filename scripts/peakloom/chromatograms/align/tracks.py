@@ -5,157 +5,202 @@ from dataclasses import replace
 
 import numpy as np
 
+from peakloom.chromatograms.align.agreement import WARP_ERROR
+from peakloom.chromatograms.align.assign import APEX_ERROR
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.hough import find_tracks
 from peakloom.chromatograms.align.listed import Window, name_tracks, nearest_window
-from peakloom.chromatograms.align.match import APEX_ERROR, WARP_ERROR, match_by_place, with_named
-from peakloom.chromatograms.align.moved import joined
+from peakloom.chromatograms.align.match import match_by_place
+from peakloom.chromatograms.align.moved import MERGED_WITHIN, MINOR_RATIO, isolated, join_moved
 from peakloom.chromatograms.align.retention import SMOOTH, fit_retention
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
 
+ROUNDS = 4  # of tracking: each lets the retention model follow compounds a little further
+WIDTH_KNOTS = 12  # along the run: widths change slowly
+DISTORTION = 3.0  # neighbours distort a detected width, but by less than this factor
+Trend = tuple[Floats, Floats]
+
 
 def find_features(
     peaks: Sequence[Peaks], warps: Sequence[Warp], width: float, windows: Sequence[Window] = ()
 ) -> Features:
-    """Every window has a feature, even if no run has a peak there."""
+    """Find the study's features in a panel of runs.
+
+    Args:
+        peaks: each run's detected peaks, in order of time.
+        warps: each run's warp onto the study's clock.
+        width: the typical peak width, in minutes.
+        windows: where the named compounds elute. Each gets a feature, even if no run has a peak
+            there. The features are found without them, so a name changes no feature that is whole.
+
+    Returns:
+        The features in order of time.
+    """
     features = replace(Features.none(), windows=tuple(windows))
     if sum(map(len, peaks)):
-        tracks, times = _tracks(peaks, warps, width)
-        tracks, compound = _named(tracks, peaks, warps, times, features.windows, width)
-        features = _described(tracks, peaks, warps, times, width)
+        tracks, times, trend = _follow_tracks(peaks, warps, width)
+        tracks, compound = _apply_windows(tracks, peaks, warps, windows)
+        features = _describe(tracks, peaks, warps, times, trend)
         features = replace(features, compound=compound, windows=tuple(windows))
     return features.with_absent(width)
 
 
-def _tracks(
+def _follow_tracks(
     peaks: Sequence[Peaks], warps: Sequence[Warp], width: float
-) -> tuple[Ints, list[Floats]]:
+) -> tuple[Ints, list[Floats], Trend]:
     """Alternate between tracking peaks through the runs and fitting the retention model to them.
 
-    Gives each run's peak on each track, or -1, and the runs' peak times free of drift.
+    Returns:
+        (runs, tracks) each run's peak on each track, or -1; each run's peak times free of drift;
+        and the usual width along the run.
     """
     times = [warp.to_study(found.rt) for found, warp in zip(peaks, warps, strict=True)]
-    knots, widths = _width_trend(times, peaks, width)
-    scores, relative_sigma = np.zeros((len(peaks), 0)), WARP_ERROR
-    for _round in range(4):
+    trend = _width_trend(times, peaks, width)
+    alone = [isolated(found).astype(float) for found in peaks]
+    scores = np.zeros((len(peaks), 0))
+    relative_sigma = WARP_ERROR
+    before = None
+    for _round in range(ROUNDS):
+        # A peak far broader than its neighbours has a less certain apex.
         sigma = [
-            relative_sigma * np.maximum(np.interp(time, knots, widths), found.width / 2)
+            relative_sigma * np.maximum(np.interp(time, *trend), found.width / 2)
             for time, found in zip(times, peaks, strict=True)
         ]
         tracks = find_tracks(times, [found.height for found in peaks], sigma, scores)
-        tracks = joined(
-            tracks, _gather(times, tracks), _of(peaks, "width", tracks), _of(peaks, "area", tracks)
+        widths = _column(peaks, "width", tracks)
+        heights = _column(peaks, "height", tracks)
+        tracks = join_moved(
+            tracks, _gather(times, tracks), widths, heights, _gather(alone, tracks) > 0
         )
-        features = _described(tracks, peaks, warps, times, width)
+        # The tracks' order carries no meaning, and must not hide that they have settled.
+        tracks = tracks[:, np.lexsort(tracks)]
+        if before is not None and np.array_equal(tracks, before):
+            break
+        before = tracks
+        features = _describe(tracks, peaks, warps, times, trend)
+
+        # Each run is matched afresh to the common features, so that one whose warp slipped rejoins.
         coverage = (tracks >= 0).mean(axis=0)
-        model, common = features.retention, coverage >= min(0.5, coverage.max())
-        # Each run is matched afresh to the sure features, so that one whose warp slipped rejoins.
-        sure = features.take(common)
-        runs = [match_by_place(*run, sure).expected for run in zip(peaks, warps, strict=True)]
-        for i, (found, run) in enumerate(zip(peaks, runs, strict=True)):
-            roughly = found.rt - model.drift(times[i], run.weights)
-            times[i] = np.maximum.accumulate(found.rt - model.drift(roughly, run.weights))
-        scores = np.array([run.weights[SMOOTH:] for run in runs])
-        scores = scores * np.sqrt(np.mean(model.loadings[common] ** 2, axis=0))
-        relative_sigma = float(
-            np.hypot(1.5 * APEX_ERROR, np.median(sure.retention.scatter / sure.width))
-        )
-    return _without_duplicates(tracks, _of(peaks, "rt", tracks), features), times
+        common = features.take(coverage >= min(0.5, coverage.max()))
+        model = common.retention
+        weights = [
+            match_by_place(*run, common).expected.weights for run in zip(peaks, warps, strict=True)
+        ]
+        for i, found in enumerate(peaks):
+            roughly = found.rt - model.drift(times[i], weights[i])
+            times[i] = np.maximum.accumulate(found.rt - model.drift(roughly, weights[i]))
+        scores = np.array(weights)[:, SMOOTH:] * np.sqrt(np.mean(model.loadings**2, axis=0))
+        # Two apexes are compared, and each has its error.
+        scatter = np.median(model.scatter / common.width)
+        # A wider sigma would gather stray peaks, whose scatter would widen it again.
+        relative_sigma = min(float(np.hypot(np.sqrt(2) * APEX_ERROR, scatter)), WARP_ERROR)
+    return _drop_duplicates(tracks, _column(peaks, "rt", tracks), features), times, trend
 
 
-def _described(
+def _describe(
     tracks: Ints,
     peaks: Sequence[Peaks],
     warps: Sequence[Warp],
     times: Sequence[Floats],
-    width: float,
+    trend: Trend,
 ) -> Features:
-    centre, positions = np.nanmedian(_gather(times, tracks), axis=0), _of(peaks, "rt", tracks)
-    local = np.interp(centre, *_width_trend(times, peaks, width))
-    own = np.nanmedian(_of(peaks, "width", tracks), axis=0)
-    # Neighbours distort a detected width, but cannot make it several times the usual.
-    widths = np.where(own > 3 * local, own, np.sqrt(own * local))
+    """Make a feature of each track, and fit the retention model to them."""
+    centre = np.nanmedian(_gather(times, tracks), axis=0)
+    usual = np.interp(centre, *trend)
+    detected = np.nanmedian(_column(peaks, "width", tracks), axis=0)
+    widths = np.where(detected > DISTORTION * usual, detected, np.sqrt(detected * usual))
+    positions = _column(peaks, "rt", tracks)
     errors = np.broadcast_to(APEX_ERROR * widths, positions.shape)
     model = fit_retention(positions, errors, centre, widths)
-    heights = _of(peaks, "height", tracks)
-    features = Features.of(model, widths, np.nanmedian(heights, axis=0))
-    off = positions - model.predict(positions, errors).mean
+    heights = _column(peaks, "height", tracks)
+    residuals = positions - model.predict(positions, errors).mean
     warped = np.array([warp.to_study(run) for warp, run in zip(warps, positions, strict=True)])
     return replace(
-        features,
-        residual_range=np.c_[np.nanmin(off, axis=0), np.nanmax(off, axis=0)],
+        Features.of(model, widths, np.nanmedian(heights, axis=0)),
+        residual_range=np.c_[np.nanmin(residuals, axis=0), np.nanmax(residuals, axis=0)],
         tallest=np.nanmax(heights, axis=0),
         lead=float(np.nanmedian(model.centre - warped)),
     )
 
 
-def _named(
-    tracks: Ints,
-    peaks: Sequence[Peaks],
-    warps: Sequence[Warp],
-    times: Sequence[Floats],
-    windows: tuple[Window, ...],
-    width: float,
+def _apply_windows(
+    tracks: Ints, peaks: Sequence[Peaks], warps: Sequence[Warp], windows: Sequence[Window]
 ) -> tuple[Ints, Ints]:
-    """The tracks once each compound has its main peaks, and each track's window or -1."""
-    if not windows:
-        return tracks, np.full(tracks.shape[1], -1)
-    features, area = _described(tracks, peaks, warps, times, width), _of(peaks, "area", tracks)
-    # The chemist reads times off the runs as they are. A standard was placed by those times.
-    read = [w.to_study(p.rt) if w.holds else p.rt for p, w in zip(peaks, warps, strict=True)]
-    rt = np.nanmedian(_gather(read, tracks), axis=0)
-    compound = name_tracks(windows, rt, np.nansum(area, axis=0) + 1e-300)
-    # A track in a window is another compound only if it usually stands beside the named one.
-    within, own = nearest_window(windows, rt), compound >= 0
-    for k in np.flatnonzero(~own & np.isin(within, compound[own])):
-        named = tracks[:, np.argmax(compound == within[k])] >= 0
-        if np.sum(named & (tracks[:, k] >= 0)) < named.sum() / 2:
-            tracks[:, k] = -1
-    features = replace(features, compound=compound, windows=windows)
-    runs = zip(tracks, peaks, times, strict=True)
-    tracks = np.array([with_named(k, found, features, t - features.lead) for k, found, t in runs])
-    kept = (tracks >= 0).any(axis=0)
+    """Name the largest track in each window, and join to it those that are parts of its compound.
+
+    A track in the window is such a part if no run shows it beside the named one, minor peaks of
+    the named one aside.
+
+    Returns:
+        The tracks, and (tracks,) each one's window or -1.
+    """
+    # Users read times off the runs as they are, and a standard was placed by those times.
+    as_read = [w.to_study(p.rt) if w.holds else p.rt for p, w in zip(peaks, warps, strict=True)]
+    rt = np.nanmedian(_gather(as_read, tracks), axis=0)
+    area = np.nan_to_num(_column(peaks, "area", tracks))
+    compound = name_tracks(windows, rt, area.sum(axis=0))
+    window = nearest_window(windows, rt)
+    tracks = tracks.copy()
+    kept = np.ones(rt.size, bool)
+    unnamed = np.flatnonzero((compound < 0) & np.isin(window, compound[compound >= 0]))
+    for k in unnamed[np.argsort(-area[:, unnamed].sum(axis=0), kind="stable")]:
+        named = np.argmax(compound == window[k])
+        runs = tracks[:, k] >= 0
+        if (MINOR_RATIO * area[runs, named] < area[runs, k]).all():
+            tracks[runs, named] = tracks[runs, k]
+            area[runs, named] = area[runs, k]
+            kept[k] = False
     return tracks[:, kept], compound[kept]
 
 
-def _of(peaks: Sequence[Peaks], name: str, tracks: Ints) -> Floats:
+def _column(peaks: Sequence[Peaks], name: str, tracks: Ints) -> Floats:
+    """(runs, tracks) a column of `Peaks`, with NaN where a run has no peak on a track."""
     return _gather([getattr(found, name) for found in peaks], tracks)
 
 
 def _gather(values: Sequence[Floats], tracks: Ints) -> Floats:
-    return np.array([np.r_[run, np.nan][track] for run, track in zip(values, tracks, strict=True)])
+    """As `_column`, for any values that each run has for its peaks."""
+    return np.array([np.append(run, np.nan)[k] for run, k in zip(values, tracks, strict=True)])
 
 
-def _width_trend(
-    times: Sequence[Floats], peaks: Sequence[Peaks], width: float
-) -> tuple[Floats, Floats]:
-    """The usual peak width along the run, which grows severalfold without a gradient."""
+def _width_trend(times: Sequence[Floats], peaks: Sequence[Peaks], width: float) -> Trend:
+    """Times, and the usual peak width at each. Without a gradient it grows severalfold."""
     time = np.concatenate(times)
-    widths, heights = (
-        np.concatenate([getattr(p, name) for p in peaks]) for name in ("width", "height")
-    )
-    knots = np.linspace(time.min(), time.max(), 12)
-    reach = max(np.ptp(time) / 10, 3 * width)
-    weight = np.sqrt(np.minimum(heights, np.quantile(heights, 0.9)))
-    near = [weight / (1 + ((time - knot) / reach) ** 2) ** 3 for knot in knots]
-    return knots, np.array([weighted_quantile(widths, weights, 0.4) for weights in near])
+    pooled = Peaks.join(peaks)
+    knots = np.linspace(time.min(), time.max(), WIDTH_KNOTS)
+    bandwidth = max(knots[1] - knots[0], DISTORTION * width)
+    # Tall peaks have the surest widths, but the very tallest may be overloaded.
+    weight = np.sqrt(np.minimum(pooled.height, np.quantile(pooled.height, 0.9)))
+    near = [weight / (1 + ((time - knot) / bandwidth) ** 2) ** 3 for knot in knots]
+    # Merged peaks are too wide, so the usual width lies a little below the median.
+    return knots, np.array([weighted_quantile(pooled.width, weights, 0.4) for weights in near])
 
 
-def _without_duplicates(tracks: Ints, positions: Floats, features: Features) -> Ints:
-    """Drop the tracks whose peaks mostly lie where a track of more runs misses one."""
-    width, found = features.width, tracks >= 0
+def _drop_duplicates(tracks: Ints, positions: Floats, features: Features) -> Ints:
+    """Drop the tracks whose peaks mostly lie where a track of more runs misses one.
+
+    Such a track holds the peaks that strayed from several others.
+    """
+    found = tracks >= 0
+    width = features.width
     errors = np.broadcast_to(APEX_ERROR * width, positions.shape)
-    expected, duplicate = (
-        features.retention.predict(positions, errors).mean,
-        np.zeros(width.size, bool),
-    )
-    order = np.argsort(-found.sum(axis=0), kind="stable")
-    for rank, track in enumerate(order):
-        better, runs = order[:rank][~duplicate[order[:rank]]], found[:, track]
-        gap = np.abs(expected[runs][:, better] - positions[runs, track, None])
-        near = gap < 0.6 * np.minimum(width[track], width[better])
-        duplicate[track] = (near & ~found[runs][:, better]).any(axis=1).mean() > 0.6
-    return tracks[:, ~duplicate]
+    expected = features.retention.predict(positions, errors).mean
+    order = np.argsort(expected, axis=1, kind="stable")
+    in_order = np.take_along_axis(expected, order, axis=1)
+    kept = np.zeros(width.size, bool)
+    for track in np.argsort(-found.sum(axis=0), kind="stable").tolist():
+        runs = np.flatnonzero(found[:, track])
+        fills_a_gap = 0
+        for run in runs.tolist():
+            time = positions[run, track]
+            margin = MERGED_WITHIN * width[track]
+            near = order[
+                run, slice(*np.searchsorted(in_order[run], [time - margin, time + margin]))
+            ]
+            is_near = np.abs(expected[run, near] - time) < MERGED_WITHIN * width[near]
+            fills_a_gap += bool(np.any(is_near & kept[near] & ~found[run, near]))
+        kept[track] = fills_a_gap <= runs.size / 2
+    return tracks[:, kept]

@@ -9,11 +9,16 @@ from peakloom.core.trace import Floats
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """Matching times on both clocks, in minutes; beyond the ends the shift stays constant.
+    """A piecewise linear map. Beyond its ends the shift stays constant.
 
-    `similarity` is the correlation with the reference after warping. `ambiguous` says that another
-    warp, which would pair other peaks, explains the trace about as well. `holds` names the
-    compounds of a standard that was placed by them.
+    Attributes:
+        own: (knots,) times on the sample's own clock, in minutes.
+        study: (knots,) the same moments on the study's clock.
+        similarity: the correlation with the reference after warping.
+        ambiguous: whether any of the run's peaks may have been put on another compound.
+        holds: the compounds of a standard that was placed by them.
+        mismatched: whether the cause of that doubt is that no allowed warp makes the run's pattern
+            the reference's. Otherwise it is that several warps fit about as well.
     """
 
     own: Floats
@@ -21,6 +26,12 @@ class Warp:
     similarity: float
     ambiguous: bool = False
     holds: tuple[str, ...] = ()
+    mismatched: bool = False
+
+    @staticmethod
+    def identity(span: Floats) -> "Warp":
+        """The warp that moves nothing. `span` holds the first and the last time."""
+        return Warp(span, span, np.nan)
 
     @property
     def free(self) -> bool:

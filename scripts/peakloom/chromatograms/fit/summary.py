@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.regions import front_end, wash_start
@@ -12,12 +13,16 @@ from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import FittedSpectra, Flag, Peaks, TraceFit
 from peakloom.core.trace import Floats, Ints, Key
 
+PLAIN_APEX = 10.0  # times the noise, the limit of quantification: no such apex may be lost unsaid
+MOST_PLACES = 5  # that one warning names
+
 
 @dataclass(frozen=True)
 class Quality:
     """Baseline noise gives an area the error `area_noise` times the root of its peak's width.
 
     `front_end` and `wash_start` are as `detect.regions` gives them, but on the study's clock.
+    `ambiguous` and `mismatched` are as in `Warp`.
     """
 
     sample: str
@@ -38,6 +43,7 @@ class Quality:
     unexplained_pct: float
     front_end: float = math.nan
     wash_start: float = math.nan
+    mismatched: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +120,7 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
     quality = Quality(
         sample=sample,
         unit=trace.unit,
-        notes=trace.notes,
+        notes=(*trace.notes, *_note_lost_apexes(prepared, peaks)),
         start=float(trace.time[0]),
         end=float(trace.time[-1]),
         gaps=tuple((float(trace.time[i]), float(trace.time[i + 1])) for i in before_gaps),
@@ -130,6 +136,7 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
         unexplained_pct=float(100 * beyond_noise.sum() / total.sum()) if rt.size else 0.0,
         front_end=_on_study_clock(front_end(prepared, peaks), warp),
         wash_start=_on_study_clock(wash_start(prepared, peaks), warp),
+        mismatched=warp.mismatched,
     )
     count = len(peaks)
     return Summary(
@@ -149,6 +156,28 @@ def summarise_edited(
     """The run's quality is that of its first `fit`: a peak that was removed is no misfit."""
     quality = summarise(sample, prepared, warp, fit).quality
     return replace(summarise(sample, prepared, warp, edited), quality=quality)
+
+
+def _note_lost_apexes(prepared: Prepared, peaks: Peaks) -> list[str]:
+    """A warning that names the plain apexes of the signal that no reported peak stands for.
+
+    It goes by the signal itself, so it holds whichever stage has lost the apex.
+    """
+    smooth = prepared.smooth
+    least = PLAIN_APEX * np.hypot(prepared.noise.at(smooth), prepared.wander)
+    tops = find_peaks(smooth, height=least, prominence=least)[0]
+    times = prepared.trace.time[tops]
+    reported = peaks.take(peaks.present)
+    # Count the reported peaks that have begun by each time, less those that have ended.
+    begun = np.searchsorted(np.sort(reported.rt - reported.width), times)
+    ended = np.searchsorted(np.sort(reported.rt + reported.width), times)
+    lost = np.flatnonzero(begun == ended)
+    if not lost.size:
+        return []
+    tallest = lost[np.argsort(-smooth[tops[lost]], kind="stable")[:MOST_PLACES]]
+    places = ", ".join(f"{time:.2f}" for time in np.sort(times[tallest]))
+    more = f" and {lost.size - MOST_PLACES} more places" * (lost.size > MOST_PLACES)
+    return [f"no table holds the peak that its signal shows at {places} min{more}"]
 
 
 def _on_study_clock(time: float, warp: Warp) -> float:

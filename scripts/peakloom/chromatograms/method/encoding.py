@@ -243,13 +243,18 @@ def plan_as_json(plan: Plan) -> dict[str, Any]:
                 "sample": target.sample,
                 "profile": target.profile.values.tolist(),
                 "landmarks": target.profile.landmarks.tolist(),
-                "witnesses": target.profile.witnesses.tolist(),
+                "witnesses": target.profile.apexes.tolist(),
                 "main": target.profile.main.tolist(),
+                "heights": _known_heights(target.profile),
                 "clock": [target.clock.own.tolist(), target.clock.study.tolist()],
             }
             for target in (plan.reference, *plan.levels)
         ],
     }
+
+
+def _known_heights(profile: Profile) -> list[float] | None:
+    return None if np.isnan(profile.heights).any() else list(profile.heights.tolist())
 
 
 def plan_from(fields: Fields) -> Plan:
@@ -271,15 +276,20 @@ def plan_from(fields: Fields) -> Plan:
 
 
 def _target_from(fields: Fields, grid: np.ndarray) -> Target:
-    witnesses, clock = fields.array("witnesses", NUMBERS), fields.array("clock", Form((2, None)))
+    apexes = fields.array("witnesses", NUMBERS)
+    heights = np.full(apexes.size, np.nan)
+    if fields.has("heights"):
+        heights = fields.array("heights", Form((apexes.size,), above=0))
+    clock = fields.array("clock", Form((2, None)))
     if not clock.size:
         fields.refuse("clock")
     profile = Profile(
         grid,
         fields.array("profile", Form((grid.size,))),
         fields.array("landmarks", NUMBERS),
-        witnesses,
-        fields.array("main", Form((witnesses.size,), bool)),
+        apexes,
+        fields.array("main", Form((apexes.size,), bool)),
+        heights,
     )
     warp = Warp(clock[0], clock[1], math.nan)
     return Target(fields.text("level"), fields.text("sample"), profile, warp)

@@ -1,0 +1,53 @@
+"""Pairing features with peaks, and saying when that is in doubt."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from peakloom.chromatograms.align import assign as assigning
+from peakloom.chromatograms.align.match import match
+from tests.chromatograms.align.test_moved import NO_DRIFT, detected, features
+
+
+@given(st.integers(0, 1000))
+def test_solving_in_blocks_gives_the_pairing_of_solving_at_once(seed):
+    rng = np.random.default_rng(seed)
+    centre = np.cumsum(rng.uniform(0.02, 0.3, 60))
+    known = features(centre, 0.01 + 0 * centre, 1 + 0 * centre, 1 + 0 * centre)
+    peaks = detected(np.sort(centre + rng.normal(0, 0.03, 60)), rng.lognormal(0, 0.5, 60))
+    found = []
+    for block in (3, 1000):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(assigning, "BLOCK", block)
+            found.append(assigning.assign(peaks, known, centre, np.full(60, 0.02)))
+    np.testing.assert_array_equal(found[0].peak, found[1].peak)
+    assert (found[0].peak >= 0).sum() > 40
+
+
+@pytest.mark.parametrize(
+    ("centres", "usual", "apexes", "heights", "ambiguous"),
+    [
+        ([5], [1], [4.9, 5.1], [1, 1.3], True),
+        ([5], [1], [4.9, 5.05], [0.02, 1], False),
+        ([4.9, 5.1], [1, 1], [5], [1], True),
+        ([4.96, 5.04], [1, 1], [5], [2], False),
+        ([4.9, 5.08], [0.02, 1], [5], [1], False),
+    ],
+    ids=["two peaks", "a ripple", "two features", "a pair with one apex", "a minor feature"],
+)
+def test_only_a_rival_that_matters_makes_a_match_ambiguous(
+    centres, usual, apexes, heights, ambiguous
+):
+    known = features(centres, [0.08] * len(centres), usual, usual)
+    matched = match(detected(apexes, heights), NO_DRIFT, known)
+    assert (matched.peak >= 0).sum() == 1
+    assert matched.ambiguous.any() == ambiguous
+
+
+@pytest.mark.parametrize(("apexes", "expected"), [([5.3], 0), ([5.3, 5.5], -1), ([5.6], -1)])
+def test_a_new_run_may_lend_a_feature_an_isolated_peak_but_in_doubt(apexes, expected):
+    known = features([5], [0.005], [1], [1])
+    matched = match(detected(apexes, [1] * len(apexes)), NO_DRIFT, known)
+    assert matched.peak[0] == expected
+    assert matched.ambiguous[0] == (expected >= 0)
