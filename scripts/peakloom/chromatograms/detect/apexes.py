@@ -6,15 +6,13 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from peakloom.chromatograms.detect.spline import inflection_intervals
+from peakloom.chromatograms.detect.tops import find_tops
 from peakloom.chromatograms.detect.valley import integrate
 from peakloom.chromatograms.preprocess.filters import derivative, derivative_kernel
-from peakloom.chromatograms.preprocess.noise import local_noise
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
 
-# Of the typical width. In a trace of one cluster, that width is the cluster's and not a peak's.
-SHOULDER_SCALES = (1, 0.45)
 LEAST_BARE = 5  # peak widths of baseline, from which its noise is known to about a fifth
 BELL = 8 * np.log(2)  # the curvature at the apex of a Gaussian of unit height and width
 
@@ -32,31 +30,15 @@ def detect(prepared: Prepared, settings: DetectSettings) -> Peaks:
     """The trace's peaks in order of time, measured by valley drop."""
     if settings.method == "spline":
         return integrate(prepared, spline_apexes(prepared, settings.prominence))
-    tops = apexes(prepared, settings.prominence)
-    if settings.shoulders:
-        for scale in SHOULDER_SCALES:
-            tops = np.union1d(tops, shoulders(prepared, tops, settings.prominence, scale))
-    return integrate(prepared, tops)
+    return integrate(prepared, find_tops(prepared, settings.prominence, settings.shoulders))
 
 
-def apexes(prepared: Prepared, prominence: float) -> Ints:
-    """Maxima that stand out from the noise at their own height, so that noisy tops stay whole."""
-    smooth = prepared.smooth.copy()
-    if prepared.clipped.any():
-        smooth[prepared.clipped] = smooth[prepared.clipped].max()
-    least = prominence * np.hypot(prepared.damping * _noise(prepared, smooth), prepared.wander)
-    tops, found = find_peaks(smooth, height=0.75 * least.min(), prominence=0)
-    return np.asarray(tops[found["prominences"] > least[tops]])
-
-
-def shoulders(
-    prepared: Prepared, tops: Ints, prominence: float, scale: float = 1, sd: Floats | None = None
-) -> Ints:
+def shoulders(prepared: Prepared, tops: Ints, prominence: float, sd: Floats) -> Ints:
     """Stretches where the signal curves downwards, as over an apex, but has none.
 
     `sd` is each point's noise. By default the trace's roughness against its baseline's gives it.
     """
-    noise, width = prepared.noise, scale * prepared.width / prepared.trace.step
+    noise, width = prepared.noise, prepared.width / prepared.trace.step
     kernel = derivative_kernel(width / 7, 2)
     # Neither a corner of the baseline nor a step in the signal is a shoulder.
     views = np.where(prepared.dips, 0, prepared.corrected), prepared.trace.signal
@@ -64,7 +46,6 @@ def shoulders(
     found, shape = find_peaks(bulge, height=0, prominence=0)
     level = prepared.smooth[found]
     gain = max(noise.gain(kernel), _observed_gain(prepared, derivative(views[1], kernel)))
-    sd = _noise(prepared, prepared.smooth) if sd is None else sd
     bulge_sd = np.hypot(sd[found] * gain, BELL * prepared.wander / width**2)
     clear = (bulge[found] > 0.6 * prominence * bulge_sd) & (
         shape["prominences"] > 1.2 * prominence * bulge_sd
@@ -81,11 +62,6 @@ def shoulders(
             kept.append(point)
             taken.add(stretch[point])
     return np.array(kept, dtype=np.int64)
-
-
-def _noise(prepared: Prepared, level: Floats) -> Floats:
-    trace = prepared.trace
-    return local_noise(prepared.noise, trace.signal, level, prepared.width / trace.step)
 
 
 def _observed_gain(prepared: Prepared, filtered: Floats) -> float:

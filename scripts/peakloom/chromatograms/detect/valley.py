@@ -1,6 +1,5 @@
 """Integration with a perpendicular drop at each valley."""
 
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,26 +13,25 @@ def integrate(prepared: Prepared, tops: Ints) -> Peaks:
     if not tops.size:
         return Peaks.empty()
     time, smooth, corrected = prepared.trace.time, prepared.smooth, _without_dips(prepared)
-    cuts = [0, *(_valley(smooth, a, b) for a, b in pairwise(tops)), time.size - 1]
     steps = np.diff(time)
     running = np.r_[0, np.cumsum(steps * (corrected[1:] + corrected[:-1]) / 2)]
     variance = np.r_[0, np.cumsum((steps * prepared.noise.at(smooth[1:])) ** 2)]
-    first, last = np.array(
-        [_feet(smooth, *span) for span in zip(cuts, tops, cuts[1:], strict=False)]
-    ).T
+    first, last = _bounds(prepared, tops)
     long_run = prepared.noise.long_run
+    width = np.array([_width(time, smooth, *span) for span in zip(first, tops, last, strict=True)])
+    # Each foot's level is a mean over about a width, and the area rests on the mean of the two.
+    level_sd = prepared.noise.of_mean(2 * np.maximum(width / prepared.trace.step, 1))
+    of_feet = (time[last] - time[first]) * level_sd
     clipped = np.r_[0, np.cumsum(prepared.clipped)]
     cut_off = np.maximum(smooth[first] * (first == 0), smooth[last] * (last == time.size - 1))
     return Peaks(
         rt=apex_times(time, smooth, tops),
         height=smooth[tops],
-        width=np.array(
-            [_width(time, smooth, *span) for span in zip(first, tops, last, strict=True)]
-        ),
+        width=width,
         start=time[first],
         end=time[last],
         area=np.maximum(running[last] - running[first], 0),
-        area_se=np.sqrt(long_run * (variance[last] - variance[first])),
+        area_se=np.hypot(np.sqrt(long_run * (variance[last] - variance[first])), of_feet),
         seen=np.ones(tops.size, bool),
         present=np.ones(tops.size, bool),
         flags=(clipped[last + 1] > clipped[first]) * int(Flag.CLIPPED)
@@ -70,12 +68,43 @@ def _without_dips(prepared: Prepared) -> Floats:
     return np.where(prepared.dips, prepared.smooth, prepared.corrected)
 
 
-def _valley(smooth: Floats, a: int, b: int) -> int:
+def _bounds(prepared: Prepared, tops: Ints) -> tuple[Ints, Ints]:
+    """Each peak's first and last point. The peaks of a cluster tile it from foot to foot."""
+    smooth = prepared.smooth
+    outline = prepared.outline
+    widths = np.full(tops.size, np.inf)
+    if outline is not None and outline.centre.size:
+        widths = np.interp(tops, outline.centre, outline.right - outline.left)
+    reach = 2 * np.maximum(widths[1:], widths[:-1])
+    cuts = [
+        0,
+        *(_valley(smooth, *pair) for pair in zip(tops, tops[1:], reach, strict=False)),
+        smooth.size - 1,
+    ]
+    if outline is None or not outline.first.size:
+        feet = [_feet(smooth, *span) for span in zip(cuts, tops, cuts[1:], strict=False)]
+        return np.array(feet)[:, 0], np.array(feet)[:, 1]
+    cluster = (np.searchsorted(outline.first, tops, "right") - 1).clip(0)
+    inside = (tops >= outline.first[cluster]) & (tops <= outline.last[cluster])
+    joined = inside[1:] & inside[:-1] & (cluster[1:] == cluster[:-1])
+    first = np.where(np.r_[False, joined], cuts[:-1], outline.first[cluster])
+    last = np.where(np.r_[joined, False], cuts[1:], outline.last[cluster])
+    # A top that an edit or the spline puts on bare baseline has no feet but its own.
+    for k in np.flatnonzero(~inside):
+        low = last[k - 1] if k else 0
+        high = cuts[k + 1] if k + 1 == tops.size or not inside[k + 1] else first[k + 1]
+        first[k], last[k] = _feet(smooth, low, tops[k], high)
+    return first, last
+
+
+def _valley(smooth: Floats, a: int, b: int, reach: float) -> int:
     """The lowest point between two tops or, beside a shoulder, the deepest below their chord."""
     between = smooth[a : b + 1]
     lowest = int(np.argmin(between))
     if lowest in (0, b - a):
-        lowest = int(np.argmin(between - np.linspace(between[0], between[-1], between.size)))
+        sag = between - np.linspace(between[0], between[-1], between.size)
+        near = np.abs(np.arange(between.size) - lowest) <= reach
+        lowest = int(np.argmin(np.where(near, sag, np.inf)))
     return a + lowest
 
 

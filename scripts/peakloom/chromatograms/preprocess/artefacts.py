@@ -12,10 +12,8 @@ from peakloom.core.trace import Bools, Floats
 CLEAR = 8  # multiples of the noise
 
 
-def remove_spikes(signal: Floats, floor: float, width: float) -> tuple[Floats, int]:
-    """Replace jumps of one or two points, where real peaks are too wide to be mistaken for them."""
-    if width < 6:
-        return signal, 0
+def remove_spikes(signal: Floats, floor: float) -> tuple[Floats, int]:
+    """Replace jumps of one or two points. Also gives their number."""
     median = median_filter(signal, 5, mode="mirror")
     jump = np.abs(signal - median)
     around = maximum_filter1d(median, 9) - minimum_filter1d(median, 9)
@@ -25,7 +23,7 @@ def remove_spikes(signal: Floats, floor: float, width: float) -> tuple[Floats, i
     return np.where(spikes, median, signal), len(runs(spikes))
 
 
-def find_clipped(signal: Floats, tolerance: float, width: float) -> Bools:
+def find_clipped(signal: Floats, tolerance: float) -> Bools:
     """Points on a ceiling: a top too flat for the flanks that lead up to it."""
     ceiling = signal.max()
     top = signal >= ceiling - tolerance
@@ -33,6 +31,17 @@ def find_clipped(signal: Floats, tolerance: float, width: float) -> Bools:
         reach = max((stop - start) // 2, 2)
         flanks = signal[[max(start - reach, 0), min(stop - 1 + reach, signal.size - 1)]]
         # A rounded top falls by four tolerances over this reach.
-        if stop - start >= max(3, width / 8) and (ceiling - flanks > 20 * tolerance).all():
+        if stop - start >= 3 and (ceiling - flanks > 20 * tolerance).all():
             return top
     return np.zeros(signal.size, bool)
+
+
+def with_domes(signal: Floats, clipped: Bools) -> Floats:
+    """With a parabola on each saturated top, which would otherwise pass for a plateau."""
+    signal = signal.copy()
+    for start, stop in runs(clipped):
+        flanks = signal[[max(start - 2, 0), min(stop + 1, signal.size - 1)]]
+        edges = signal[[max(start - 1, 0), min(stop, signal.size - 1)]]
+        along = np.linspace(0, 1, stop - start + 2)[1:-1]
+        signal[start:stop] += np.mean(edges - flanks) * (stop - start) * along * (1 - along)
+    return signal

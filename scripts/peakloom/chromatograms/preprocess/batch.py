@@ -23,7 +23,12 @@ def prepare_file(
     except InputError as error:
         return [], str(error)
     try:
-        traces = [crop(trace, time_range) for trace in traces]
+        return [prepare(crop(trace, time_range), settings) for trace in traces], ""
     except InputError as error:
         return [], f"{run_name(path)}: {error}"
-    return [prepare(trace, settings) for trace in traces], ""
+    except (ArithmeticError, LookupError, MemoryError, ValueError) as error:
+        # A fault of the numerics in one trace is no reason to lose the rest of the study.
+        return [], (
+            f"{run_name(path)}: its baseline could not be drawn ({type(error).__name__}: {error}). "
+            "Please report this, with the file."
+        )

@@ -1,10 +1,48 @@
 """Averaging, low-pass filtering and derivatives. Sizes here are in points."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from peakloom.core.trace import Bools, Floats, Ints
+
+
+class Averager:
+    """Means of a signal over any stretch, each in constant time."""
+
+    def __init__(self, signal: Floats) -> None:
+        self.size = signal.size
+        self._offset = float(signal[0])
+        self._sums = np.concatenate([[0], np.cumsum(signal - self._offset)])
+
+    def within(self, point: int) -> int:
+        """The point of the signal that is nearest to this one."""
+        return min(max(point, 0), self.size - 1)
+
+    def level(self, points: Ints, half: Ints | int) -> Floats:
+        return self.level_and_slope(points, half)[0]
+
+    def level_and_slope(self, points: Ints, half: Ints | int) -> tuple[Floats, Floats]:
+        """The mean within `half` points of each point, and the slope between the two sides.
+
+        At the trace's ends the stretch is moved inwards, and its mean is carried out by the slope.
+        """
+        half = np.minimum(half, (self.size - 1) // 2)
+        centre = np.minimum(np.maximum(points, half), self.size - 1 - half)
+        low = self._sums[centre - half]
+        high = self._sums[centre + half + 1]
+        slope = (high - self._sums[centre + 1] - self._sums[centre] + low) / (half * (half + 1))
+        return self._offset + (high - low) / (2 * half + 1) + slope * (points - centre), slope
+
+
+@cache
+def bell_kernel(sigma: float) -> Floats:
+    """A Gaussian of unit sum, cut at four standard deviations."""
+    reach = int(np.ceil(4 * sigma))
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.asarray(bell / bell.sum())
 
 
 def bin_starts(time: Floats, step: float, factor: int) -> Ints:
@@ -40,6 +78,7 @@ def denoise(signal: Floats, window: float) -> Floats:
     )
 
 
+@lru_cache(maxsize=256)
 def derivative_kernel(sigma: float, order: int) -> Floats:
     """The kernel of a smoothed first or second derivative, exactly blind to a constant."""
     reach = int(4 * sigma) + 2

@@ -1,10 +1,11 @@
 """Estimate a trace's noise without knowing where its peaks are."""
 
 from functools import cache, lru_cache
+from math import comb
 
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.ndimage import median_filter
+from scipy.optimize import nnls
 
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats
@@ -13,7 +14,9 @@ QUIET_SHARE = 0.1
 # Above this, what looks like proportional noise is the peaks themselves, coarsely sampled.
 MAX_PROPORTIONAL = 0.03
 HIGH_PASS_ORDER = 6
-SMOOTH_PEAK = 10  # points in a width: such a peak leaves next to nothing in those differences
+GROUP = 12  # points: the fewest whose median tells a variance
+CHI_SQUARE_MEDIAN = 0.455
+STEP_SHARE = 0.01  # of the points: steps of one size that are this common come from the digitiser
 AR1_GRID = np.linspace(0, 0.92, 12)
 
 
@@ -21,7 +24,20 @@ def resolution(signal: Floats) -> float:
     """The smallest meaningful difference: the digitiser's step, or a sliver of the range."""
     levels = np.diff(np.unique(signal[:: max(signal.size // 2000, 1)]))
     quantum = float(levels.min()) if levels.size >= 2 else 0.0
-    return max(quantum, 1e-7 * float(np.ptp(signal)), 1e-12 * float(np.abs(signal).max()), 1e-100)
+    sliver = max(1e-7 * float(np.ptp(signal)), 1e-12 * float(np.abs(signal).max()), 1e-100)
+    return max(quantum, _hidden_step(signal), sliver)
+
+
+def _hidden_step(signal: Floats) -> float:
+    """The step of whole counts from which a smooth baseline was taken, or else 0.
+
+    Their second differences are often that step, and hardly ever a part of it.
+    """
+    sizes = np.sort(np.abs(np.diff(signal, 2)))
+    steps = sizes[:: max(sizes.size // 500, 1)]
+    low, nearly, beyond = np.searchsorted(sizes, np.outer([0.2, 0.85, 1.15], steps))
+    common = beyond - nearly >= max(STEP_SHARE * sizes.size, GROUP)
+    return float(steps[common & (beyond - nearly > 5 * (nearly - low))].max(initial=0))
 
 
 def rounding_bias(quantum: float, floor: float) -> float:
@@ -75,30 +91,25 @@ def _parabolas(size: int) -> Floats:
     return np.asarray(np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3))[0])
 
 
-def local_noise(noise: Noise, signal: Floats, level: Floats, width: float) -> Floats:
-    """Each point's standard deviation, or more where the signal is clearly rougher than that.
-
-    A detector that counts photons or ions has noise that grows with the root of the signal.
-    """
-    order, usual = HIGH_PASS_ORDER, noise.at(level)
-    if width < SMOOTH_PEAK or signal.size < 4 * width:
-        return usual
-    rough = np.pad(np.abs(np.diff(signal, order)), order // 2, mode="edge")
-    rough = median_filter(rough, int(2 * width) | 1, mode="mirror")
-    calm = max(float(np.quantile(rough, 0.3)), noise.floor)
-    return np.maximum(usual, np.minimum(noise.floor * rough / calm / 1.5, 0.2 * level))
-
-
-def with_proportional(noise: Noise, signal: Floats, level: Floats, width: float) -> Noise:
-    """Add the part that grows with `level`, from how much rougher peaks are than baseline."""
-    order, quiet = HIGH_PASS_ORDER, quiet_blocks(signal, width)
-    if quiet.shape[1] <= order:
+def with_signal_noise(noise: Noise, signal: Floats, level: Floats, width: float) -> Noise:
+    """Add the parts that grow with `level`, from how much rougher peaks are than baseline."""
+    order = HIGH_PASS_ORDER
+    quiet = quiet_blocks(signal, width)
+    level = level[order // 2 : -order // 2]
+    high = np.flatnonzero(level > 10 * noise.floor)
+    if quiet.shape[1] <= order or high.size < GROUP:
         return noise
-    rough, level = np.diff(signal, order) ** 2, level[order // 2 : -order // 2]
-    calm = max(float(np.mean(np.diff(quiet, order) ** 2)), noise.floor**2)
-    high = level > max(10 * noise.floor, float(np.quantile(level, 0.8)))
-    if high.sum() < 8:
-        return noise
-    excess = (rough[high] / 0.455 / calm - 1) / level[high] ** 2  # 0.455: the median of chi-square
-    share = noise.floor * np.sqrt(max(float(np.median(excess)), 0))
-    return Noise(noise.floor, min(float(share), MAX_PROPORTIONAL), noise.correlation)
+    # This is the factor by which the differences multiply the noise's variance.
+    gain = max(float(np.mean(np.diff(quiet, order) ** 2)) / noise.floor**2, 1)
+    if np.mean(quiet**2) < noise.floor**2 / 3:  # Rounding hides the baseline's noise.
+        gain = comb(2 * order, order)
+    rough = np.diff(signal, order) ** 2 / gain / CHI_SQUARE_MEDIAN
+    groups = np.array_split(high[np.argsort(level[high])], min(high.size // GROUP, 8))
+    height = np.array([np.median(level[group]) for group in groups]) / noise.floor
+    variance = np.array([np.median(rough[group]) for group in groups]) / noise.floor**2
+    # A variance is known to a fixed share of itself, so each group is weighted by its own.
+    weight = 1 / np.maximum(variance, 1)
+    terms = np.column_stack([height, height**2] if len(groups) > 1 else [0 * height, height**2])
+    counting, squared = nnls(terms * weight[:, None], (variance - 1) * weight)[0]
+    proportional = min(float(np.sqrt(squared)), MAX_PROPORTIONAL)
+    return Noise(noise.floor, proportional, noise.correlation, float(counting) * noise.floor)

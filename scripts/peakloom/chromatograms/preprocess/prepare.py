@@ -5,26 +5,31 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.artefacts import find_clipped, remove_spikes
+from peakloom.chromatograms.preprocess.artefacts import find_clipped, remove_spikes, with_domes
 from peakloom.chromatograms.preprocess.baseline import draw_baseline
-from peakloom.chromatograms.preprocess.filters import bin_means, bin_starts, denoise, runs
+from peakloom.chromatograms.preprocess.curvature import Candidate, find_candidates, typical_width
+from peakloom.chromatograms.preprocess.feet import Cluster
+from peakloom.chromatograms.preprocess.filters import bin_means, bin_starts, denoise
 from peakloom.chromatograms.preprocess.noise import (
     baseline_noise,
     resolution,
     rounding_bias,
-    with_proportional,
+    with_signal_noise,
 )
-from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.preprocess.prepared import Outline, Prepared
+from peakloom.chromatograms.preprocess.ripple import Limits
 from peakloom.chromatograms.preprocess.spectra import net_spectra, redrawn, unsaturated
-from peakloom.chromatograms.preprocess.width import Widths, estimate_widths
 from peakloom.core.errors import InputError
-from peakloom.core.trace import Bools, Floats, Trace
+from peakloom.core.trace import Bools, Ints, Trace
 
 MIN_POINTS = 16
 # Averaging leaves a typical peak and the narrowest one this many points above half height.
 POINTS_PER_PEAK, POINTS_PER_NARROWEST = 12, 7
 ENOUGH_POINTS = 1200  # fewer than this save no time
 UPRIGHT = 0.02  # of the deepest dip: a peak this tall shows that the trace is the right way up
+SPIKE_WIDTH = 6  # points: among peaks narrower than this, a jump of two points may be a peak
+BLANK_WIDTHS = 200  # a trace without peaks is taken to have room for this many
+CLEAR = 10
 SMOOTHING = 0.2  # peak widths
 
 
@@ -66,30 +71,37 @@ def crop(trace: Trace, time_range: Sequence[float] | None) -> Trace:
 
 
 def prepare(trace: Trace, settings: PreprocessSettings) -> Prepared:
-    """Estimate the peak width and the noise, then the baseline, all from the trace itself."""
+    """Find a trace's noise and its peaks, and draw the baseline beneath them.
+
+    `trace` holds at least `MIN_POINTS` finite values, in any unit, at times in minutes. Whatever
+    `settings` leaves open is estimated from the trace itself.
+    """
     trace = crop(trace, None)
     trace, spectra = unsaturated(trace)
     if settings.invert:
         trace = replace(trace, signal=-trace.signal)
-    step, smallest = trace.step, resolution(trace.signal)
-    if settings.peak_width:
-        widths = Widths(max(settings.peak_width / step, 2), settings.peak_width / step)
-    else:
-        # A blank is left unaveraged, since the study's peaks may be of any width.
-        widths = estimate_widths(trace.signal, smallest) or Widths(max(trace.time.size / 200, 4), 1)
-    raw_floor = baseline_noise(trace.signal, widths.typical, smallest).floor
-    signal, spikes = remove_spikes(trace.signal, raw_floor, widths.typical)
-    clipped = find_clipped(signal, max(3 * raw_floor, smallest), widths.typical)
+    quantum = resolution(trace.signal)
+    floor = baseline_noise(trace.signal, 0, quantum).floor
+    signal, spikes = remove_spikes(trace.signal, floor)
+    clipped = find_clipped(signal, max(3 * floor, quantum))
+    candidates, width = _survey(replace(trace, signal=signal), clipped, floor, quantum, settings)
+    if spikes and (width or 0) < SPIKE_WIDTH:
+        signal = trace.signal
+        spikes = 0
+        candidates, width = _survey(trace, clipped, floor, quantum, settings)
 
-    factor = int(min(widths.typical / POINTS_PER_PEAK, widths.narrowest / POINTS_PER_NARROWEST))
-    factor = max(min(factor, signal.size // ENOUGH_POINTS), 1)
-    starts = bin_starts(trace.time, step, factor) if factor > 1 else np.arange(signal.size)
+    factor = _averaging_factor(candidates, width, signal.size)
+    starts = bin_starts(trace.time, trace.step, factor) if factor > 1 else np.arange(signal.size)
+    if factor > 1:
+        candidates = _rebinned(candidates, starts, signal.size)
     notes = trace.notes + ((f"removed {spikes} spike(s)",) if spikes else ())
     trace = replace(
         trace, time=bin_means(trace.time, starts), signal=bin_means(signal, starts), notes=notes
     )
-    clipped, bias = np.logical_or.reduceat(clipped, starts), rounding_bias(smallest, raw_floor)
-    prepared = _with_baseline(trace, clipped, widths.typical / factor, smallest, bias, settings)
+    clipped = np.logical_or.reduceat(clipped, starts)
+    width = (width or max(signal.size / BLANK_WIDTHS, 4)) / factor
+    bias = rounding_bias(quantum, floor)
+    prepared = _with_baseline(trace, clipped, candidates, width, quantum, bias, settings)
     if spectra:
         net = net_spectra(prepared, spectra, starts, -1 if settings.invert else 1)
         prepared = replace(prepared, spectra=net)
@@ -109,27 +121,77 @@ def _only_dips(prepared: Prepared) -> bool:
 
 def at_width(prepared: Prepared, width: float, settings: PreprocessSettings) -> Prepared:
     """The same points, with the baseline drawn for peaks of another width, in minutes."""
-    trace, bias = prepared.trace, float(prepared.baseline_sd.min())
-    points = max(width / trace.step, 2)
-    anew = _with_baseline(trace, prepared.clipped, points, resolution(trace.signal), bias, settings)
+    trace = prepared.trace
+    settings = replace(settings, peak_width=width)
+    quantum = resolution(trace.signal)
+    floor = baseline_noise(trace.signal, 0, quantum).floor
+    candidates, points = _survey(trace, prepared.clipped, floor, quantum, settings)
+    bias = float(prepared.baseline_sd.min())
+    anew = _with_baseline(trace, prepared.clipped, candidates, points or 2, quantum, bias, settings)
     return replace(anew, spectra=prepared.spectra and redrawn(anew, prepared.spectra))
+
+
+def _survey(
+    trace: Trace, clipped: Bools, floor: float, quantum: float, settings: PreprocessSettings
+) -> tuple[list[Candidate], float | None]:
+    """The peaks and troughs, and the typical peak's width in points if there is any peak."""
+    given = settings.peak_width and max(settings.peak_width / trace.step, 2)
+    # A moving average has the standard deviation window / sqrt(12).
+    finest = (settings.smoothing or 0) / trace.step / np.sqrt(12)
+    limits = Limits(floor, quantum, float(np.ptp(trace.signal)))
+    candidates = find_candidates(with_domes(trace.signal, clipped), limits, finest)
+    return candidates, given or typical_width(candidates)
+
+
+def _averaging_factor(candidates: list[Candidate], width: float | None, size: int) -> int:
+    """How many points to average into one. A blank is left whole, as it tells no width."""
+    if width is None:
+        return 1
+    clear = [one.width for one in candidates if one.sign > 0 and one.significance > CLEAR]
+    factor = min(width / POINTS_PER_PEAK, min(clear, default=width) / POINTS_PER_NARROWEST)
+    return max(min(int(factor), size // ENOUGH_POINTS), 1)
+
+
+def _rebinned(candidates: list[Candidate], starts: Ints, size: int) -> list[Candidate]:
+    """The candidates, in points of the averaged trace."""
+    middles = bin_means(np.arange(size, dtype=float), starts)
+    places = np.reshape([(one.centre, one.left, one.right) for one in candidates], (-1, 3))
+    places = np.interp(places, middles, np.arange(starts.size, dtype=float))
+    moved = []
+    for one, (centre, left, right) in zip(candidates, places.tolist(), strict=True):
+        if right - left > 1:
+            factor = one.span / (right - left)
+            moved.append(
+                one._replace(
+                    centre=centre,
+                    left=left,
+                    right=right,
+                    scale=one.scale / factor,
+                    bend=one.bend * factor**2,
+                    noise=one.noise * factor**2,
+                    steepness=one.steepness * factor,
+                )
+            )
+    return moved
 
 
 def _with_baseline(
     trace: Trace,
     clipped: Bools,
+    candidates: list[Candidate],
     width: float,
-    smallest: float,
+    quantum: float,
     bias: float,
     settings: PreprocessSettings,
 ) -> Prepared:
-    """`width` is in points, `smallest` is the signal's resolution and `bias` its rounding error."""
+    """`width` is in points, `quantum` is the signal's resolution and `bias` its rounding error."""
     step = trace.step
-    noise = baseline_noise(trace.signal, width, smallest)
+    noise = baseline_noise(trace.signal, width, quantum)
     window = SMOOTHING * width if settings.smoothing is None else settings.smoothing / step
     window = min(window, trace.signal.size / 4)
     bend = settings.baseline_window / step if settings.baseline_window else None
-    baseline = draw_baseline(_domed(trace.signal, clipped), noise, width, settings.baseline, bend)
+    domed = with_domes(trace.signal, clipped)
+    baseline = draw_baseline(domed, candidates, noise, width, settings.baseline, bend)
     smooth = denoise(np.where(baseline.dips, 0, trace.signal - baseline.values), window)
     impulse = np.arange(-int(3 * window) - 2, int(3 * window) + 3) == 0
     # Real noise has more slow wander than one correlation can describe, hence the margin.
@@ -138,20 +200,27 @@ def _with_baseline(
         trace=trace,
         baseline=baseline.values,
         smooth=smooth,
-        noise=with_proportional(noise, trace.signal, smooth, width),
+        noise=with_signal_noise(noise, trace.signal, smooth, width),
         width=width * step,
         clipped=clipped,
         dips=baseline.dips,
         baseline_sd=np.hypot(baseline.sd, bias),
         damping=damping,
         wander=baseline.wander,
+        outline=_outline(baseline.clusters),
     )
 
 
-def _domed(signal: Floats, clipped: Bools) -> Floats:
-    """With a roof on each saturated top, which would otherwise pass for a plateau of baseline."""
-    signal = signal.copy()
-    for start, stop in runs(clipped):
-        roof = np.minimum(np.arange(stop - start), np.arange(stop - start)[::-1])
-        signal[start:stop] += np.ptp(signal) * roof / (stop - start)
-    return signal
+def _outline(clusters: list[Cluster]) -> Outline:
+    peaks = [one for cluster in clusters for one in cluster.peaks]
+    return Outline(
+        first=np.array([cluster.first for cluster in clusters], np.int64),
+        last=np.array([cluster.last for cluster in clusters], np.int64),
+        left=np.array([one.left for one in peaks]),
+        centre=np.array([one.centre for one in peaks]),
+        right=np.array([one.right for one in peaks]),
+        scale=np.array([one.scale for one in peaks]),
+        noise=np.array([one.noise for one in peaks]),
+        height=np.array([one.height for one in peaks]),
+        significance=np.array([one.significance for one in peaks]),
+    )

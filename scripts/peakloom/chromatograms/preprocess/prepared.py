@@ -4,32 +4,39 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.core.trace import Bools, Floats, Trace
+from peakloom.core.trace import Bools, Floats, Ints, Trace
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Noise with a constant part, a part that grows with the signal, and AR(1) correlation.
+    """Noise with a constant part, two parts that grow with the signal, and AR(1) correlation.
 
-    `floor` is in signal units, `proportional` is a fraction of the signal above the baseline, and
-    `correlation` is that of neighbouring points.
+    At a height s above the baseline, variance = floor² + counting * s + (proportional * s)².
+    `floor` and `counting` are in signal units; for a detector that counts ions or photons,
+    `counting` is the signal of one count. `correlation` is that of neighbouring points.
     """
 
     floor: float
     proportional: float
     correlation: float
+    counting: float = 0.0
 
     def at(self, signal: Floats) -> Floats:
         """The standard deviation of a point where the signal stands this far above baseline."""
         return np.sqrt(self.variance(signal))
 
     def variance(self, signal: Floats) -> Floats:
-        return self.floor**2 + (self.proportional * signal) ** 2
+        counted = self.counting * np.maximum(signal, 0)
+        return np.asarray(self.floor**2 + counted + (self.proportional * signal) ** 2)
 
     @property
     def long_run(self) -> float:
         """The factor by which the correlation raises the variance of a sum over many points."""
         return (1 + self.correlation) / (1 - self.correlation)
+
+    def of_mean(self, points: Ints | float) -> Floats:
+        """The standard deviation of the mean of this many points of baseline."""
+        return np.asarray(self.floor * np.sqrt(np.minimum(self.long_run / points, 1)))
 
     def gain(self, kernel: Floats) -> float:
         """The factor by which a filter scales this noise."""
@@ -58,6 +65,27 @@ class NetSpectra:
 
 
 @dataclass(frozen=True, eq=False)
+class Outline:
+    """What the curvature showed before the baseline was drawn, in points of the prepared trace.
+
+    `first` and `last` are the feet of each cluster. The rest have an element for each peak: its
+    inflection points `left` and `right`, the `centre` between them, and its `height` above whatever
+    it stands on, in signal units. When smoothed by a Gaussian of `scale` points, it curves by
+    `significance` times the curvature's `noise`.
+    """
+
+    first: Ints
+    last: Ints
+    left: Floats
+    centre: Floats
+    right: Floats
+    height: Floats
+    scale: Floats
+    noise: Floats
+    significance: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Prepared:
     """A trace that is ready for detection and fitting.
 
@@ -67,7 +95,8 @@ class Prepared:
     where the detector saturated, and `dips` those well below the baseline. `baseline_sd` is the
     standard deviation of `baseline`. `damping` is the share of the noise that is left in `smooth`.
     `wander` is the standard deviation of slow noise, which no smoothing removes. The mean
-    of `spectra` over the wavelengths is `corrected`.
+    of `spectra` over the wavelengths is `corrected`. `outline` holds the clusters and their peaks;
+    without it, a peak ends where `smooth` reaches zero.
     """
 
     trace: Trace
@@ -81,6 +110,7 @@ class Prepared:
     damping: float = 1.0
     wander: float = 0.0
     spectra: NetSpectra | None = None
+    outline: Outline | None = None
 
     @property
     def corrected(self) -> Floats:

@@ -1,0 +1,83 @@
+"""The baseline between a cluster's two feet: a line, and how far to trust it.
+
+Sizes are in points.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
+from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.core.trace import Floats
+
+AVERAGED = 3  # spans: more baseline than this hardly lessens the noise in an area
+TRUSTED = 12  # spans: how far the slope beside a foot says anything of the baseline
+
+
+class Curve(NamedTuple):
+    """Values at each point of a cluster, and their standard deviation, in signal units."""
+
+    values: Floats
+    sd: Floats
+
+
+def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise: Noise) -> Curve:
+    """`room` is the number of points of bare baseline before the cluster and after it.
+
+    Where the slope outside a foot differs from the line's by k, the baseline may miss the line by
+    k x (n - x) / n at point x of n. Half of that is its standard deviation.
+    """
+    size = cluster.size - 1
+    feet = np.array([cluster.first, cluster.last])
+    halves = np.minimum([cluster.outermost(way).half_window for way in (-1, 1)], np.add(room, 1))
+    ends, slopes = signal.level_and_slope(feet, halves)
+    chord = float(ends[1] - ends[0]) / size
+    kinks = np.zeros(2)
+    for side, way in enumerate((-1, 1)):
+        ends[side] = _foot_level(signal, cluster, way, room[side], chord, noise) or ends[side]
+        kinks[side] = _kink(signal, cluster, way, room[side], chord, noise)
+    for side, way in enumerate((-1, 1)):
+        # A cluster that the trace cuts off has one foot, and its baseline is level from there.
+        at_end = signal.within(feet[side] + way * (halves[side] + 1)) in (0, signal.size - 1)
+        if at_end and -way * slopes[side] > STRAIGHT * cluster.outermost(way).steepness:
+            ends[side] = ends.min()
+    x = np.arange(size + 1)
+    reach = TRUSTED * cluster.tallest.span
+    arch = x * (size - x) / size
+    doubts = np.abs(kinks) / 2
+    near = np.minimum(arch, reach / 4)
+    sd = near * np.hypot(doubts[0] * np.exp(-x / reach), doubts[1] * np.exp(-x[::-1] / reach))
+    return Curve(np.linspace(ends[0], ends[1], size + 1), sd)
+
+
+def _foot_level(
+    signal: Averager, cluster: Cluster, way: int, room: int, chord: float, noise: Noise
+) -> float | None:
+    """The mean of the longest stretch beyond a foot that agrees with all the shorter ones.
+
+    This is Lepski's method. The means are carried to the foot along the chord.
+    """
+    peak = cluster.outermost(way)
+    longest = min(room, AVERAGED * peak.span)
+    halves = max(peak.half_window // 2, 1) * 2 ** np.arange(5)
+    halves = halves[2 * halves <= longest]
+    if not halves.size:
+        return None
+    means = signal.level(cluster.foot(way) + way * halves, halves) - chord * way * halves
+    departs = np.abs(np.diff(means)) > 2 * noise.of_mean(2 * halves[1:])
+    return float(means[np.argmax(np.append(departs, True))])
+
+
+def _kink(
+    signal: Averager, cluster: Cluster, way: int, room: int, chord: float, noise: Noise
+) -> float:
+    """How much faster than the chord the baseline falls away from a foot, beyond noise."""
+    half = min(room // 4, cluster.size // 4, round(AVERAGED * cluster.outermost(way).span))
+    if half < 2:
+        return 0.0
+    slope = signal.level_and_slope(np.array([cluster.foot(way) + way * half]), half)[1][0]
+    kink = way * (chord - slope)
+    chance = np.sqrt(2) * noise.of_mean(half) / half
+    return float(np.sign(kink) * np.sqrt(max(kink**2 - chance**2, 0)))

@@ -1,0 +1,238 @@
+"""Find peaks and troughs by their curvature, which is blind to the baseline's level and slope.
+
+The trace is smoothed by Gaussians of 1, 2, 4, ... points (a Gaussian pyramid). At each scale, a
+stretch that curves one way by more than the noise does is a candidate. Sizes are in points.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from peakloom.chromatograms.preprocess.filters import bell_kernel, weighted_quantile
+from peakloom.chromatograms.preprocess.ripple import Limits, curvature_noise
+from peakloom.core.trace import Floats, Ints
+
+SIGNIFICANT = 4.5  # standard deviations: noise passes this about once in a few thousand widths
+CLEAR = 8.0  # standard deviations: even noise with heavy tails, as from droplets, stays below this
+BROAD = 5  # times as wide or as narrow as the typical peak: a column does not make both at once
+# The slope must come back by this share of a flank's steepness on both sides. A Gaussian's comes
+# back all the way, a strongly tailing peak's by a third, and a corner's or a step's not at all.
+RETURN = 0.25
+RETURN_REACH = 2  # distances between the inflection points
+LOPSIDED = 0.12  # of the stretch: the end of a shelf curves mostly on one side, and a shoulder not
+MINOR = 0.15  # of a candidate's height: narrower ones below this do not account for its curvature
+FEWEST_POINTS = 24  # at a coarser scale the whole trace is no longer than one peak and its feet
+WIDTH_PER_SIGMA = 2.355  # a Gaussian's full width at half height
+
+
+class Candidate(NamedTuple):
+    """A stretch between two inflection points, `left` and `right`, that may be a peak.
+
+    `sign` is 1 where it arches as a peak does, and -1 for a trough. `centre` is where it curves
+    most, by `bend`, when smoothed by a Gaussian of `scale` points. `noise` is the standard
+    deviation of that curvature. `steepness` is the flanks' mean slope, in signal units a point.
+    """
+
+    centre: float
+    left: float
+    right: float
+    sign: int
+    scale: float
+    bend: float
+    noise: float
+    steepness: float
+    has_apex: bool
+
+    @property
+    def significance(self) -> float:
+        return self.bend / self.noise
+
+    @property
+    def span(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        """That of a Gaussian with these flanks: steepness * sigma * sqrt(e)."""
+        return self.steepness * self.span / 2 * 1.65
+
+    @property
+    def width(self) -> float:
+        """That Gaussian's full width at half height, less what the smoothing added."""
+        variance = max(self.span**2 / 4 - self.scale**2, self.scale**2 / 2)
+        return float(WIDTH_PER_SIGMA * variance**0.5)
+
+    @property
+    def area(self) -> float:
+        """Roughly, in signal units times points."""
+        return self.height * self.width
+
+    @property
+    def half_window(self) -> int:
+        """The points to average on each side, so that noise falls and the flanks keep their shape."""
+        return max(round(self.span / 4), 1)
+
+    @property
+    def is_lopsided(self) -> bool:
+        return abs((self.centre - self.left) / self.span - 0.5) > LOPSIDED
+
+
+def between(candidates: list[Candidate], start: float, stop: float) -> list[Candidate]:
+    """Those of these candidates, which are in order, whose centres lie from `start` to `stop`."""
+    first = bisect_left(candidates, (start,))
+    return candidates[first : bisect_left(candidates, (stop,), first)]
+
+
+def find_candidates(signal: Floats, limits: Limits, finest: float) -> list[Candidate]:
+    """The peaks and troughs of `signal` in order, each at the scale that shows it best.
+
+    `finest` is the least smoothing to use, as a Gaussian's standard deviation in points.
+    """
+    views: list[Candidate] = []
+    corners: list[float] = []
+    for level, stride, scale in _pyramid(signal):
+        if scale < finest and level.size >= 2 * FEWEST_POINTS:
+            continue
+        slope = np.diff(level)
+        bend = np.pad(-np.diff(slope), 1)
+        noise = curvature_noise(bend, stride, scale, limits)
+        views += _stretches(-slope, -bend, noise, -1, stride, scale)[0]
+        peaks, more = _stretches(slope, bend, noise, 1, stride, scale)
+        # Blurring makes a corner look like a shoulder, so a sharper view of it has the last word.
+        views += [
+            one
+            for one in peaks
+            if one.has_apex or bisect_left(corners, one.left) == bisect_left(corners, one.right)
+        ]
+        corners = sorted(corners + more)
+    found = _best_views(views)
+    least = (typical_width(found) or 0) / BROAD * 1.5
+    plausible = [one for one in views if one.width > least or one.significance > CLEAR]
+    return found if len(plausible) == len(views) else _best_views(plausible)
+
+
+def _best_views(views: list[Candidate]) -> list[Candidate]:
+    peaks: list[Candidate] = []
+    troughs: list[Candidate] = []
+    for view in views:
+        _admit(view, peaks if view.sign > 0 else troughs)
+    return sorted(peaks + troughs)
+
+
+def typical_width(candidates: list[Candidate]) -> float | None:
+    """The median width of the peaks, with more say for those that stand clear of the noise."""
+    peaks = [one for one in candidates if one.sign > 0]
+    if not peaks:
+        return None
+    weights = np.log([one.significance / SIGNIFICANT for one in peaks]) ** 2
+    return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.5)
+
+
+def _pyramid(signal: Floats) -> Iterator[tuple[Floats, int, float]]:
+    """The smoothed signal at every `stride`th point, for each `scale` of the smoothing."""
+    level = _smooth(signal, 1)
+    yield level, 1, 1
+    stride = 1
+    while level.size >= FEWEST_POINTS:
+        level = _smooth(level, np.sqrt(3))  # Variances add, so 1 point becomes 2.
+        yield level, stride, 2 * stride
+        level = level[::2]
+        stride *= 2
+
+
+def _smooth(values: Floats, sigma: float) -> Floats:
+    """The ends are continued by point reflection, so that a slope does not become a corner."""
+    kernel = bell_kernel(sigma)
+    reach = kernel.size // 2
+    before = 2 * values[0] - values[reach:0:-1]
+    after = 2 * values[-1] - values[-2 : -reach - 2 : -1]
+    padded = np.concatenate([before, values, after])
+    return np.asarray(convolve1d(padded, kernel)[reach:-reach])
+
+
+def _stretches(
+    slope: Floats, bend: Floats, noise: Floats, sign: int, stride: int, scale: float
+) -> tuple[list[Candidate], list[float]]:
+    """The significant stretches of positive `bend` whose slope comes back on both sides."""
+    edges = np.flatnonzero(np.diff(bend > 0)) + 1
+    starts = edges[::2]
+    stops = edges[1::2]
+    significance = _extremes(np.maximum, bend / noise, starts, stops)
+    clear = significance > SIGNIFICANT
+    significance = significance[clear]
+    starts = starts[clear]
+    stops = stops[clear]
+    rise = slope[starts - 1]
+    fall = slope[stops - 1]
+    steepness = (rise - fall) / 2
+    size = stops - starts
+    apex = np.minimum(rise, -fall)
+    far = _slope_return(slope, starts, stops, RETURN_REACH * size)
+    near = _slope_return(slope, starts, stops, (size + 1) // 2)
+    # Where the trace cuts a flank off, it is enough that the signal rises and falls.
+    far = np.where((starts <= size) | (stops + size >= slope.size), np.maximum(far, apex), far)
+    returns = far > np.maximum(RETURN * steepness, noise[starts] * scale / stride)
+    has_apex = 2 * apex > RETURN * steepness
+    # The foot of the next peak brings a corner's slope back too, but not at once.
+    returns &= has_apex | (near > RETURN * steepness)
+    found = []
+    for k in np.flatnonzero(returns).tolist():
+        start = int(starts[k])
+        stop = int(stops[k])
+        arch = bend[start:stop]
+        top = start + int(arch.argmax())
+        centre = start + float(arch @ np.arange(arch.size) / arch.sum())
+        left = start - bend[start] / (bend[start] - bend[start - 1])
+        right = stop - 1 + bend[stop - 1] / (bend[stop - 1] - bend[stop])
+        lopsided = abs((centre - left) / (right - left) - 0.5) > LOPSIDED
+        if bend[top] <= SIGNIFICANT * noise[top] or (lopsided and not has_apex[k]):
+            returns[k] = False
+            continue
+        found.append(
+            Candidate(
+                centre=centre * stride,
+                left=float(left * stride),
+                right=float(right * stride),
+                sign=sign,
+                scale=scale,
+                bend=float(bend[top] / stride**2),
+                noise=float(noise[top] / stride**2),
+                steepness=float(steepness[k] / stride),
+                has_apex=bool(has_apex[k]),
+            )
+        )
+    corners = (starts + stops)[~returns & (significance > 1.5 * CLEAR)] / 2 * stride
+    return found, corners.tolist()
+
+
+def _slope_return(slope: Floats, starts: Ints, stops: Ints, reach: Ints) -> Floats:
+    """How far the slope comes back within `reach` of each stretch, on the side where it does less."""
+    before = _extremes(np.minimum, slope, (starts - 1 - reach).clip(0), starts)
+    after = _extremes(np.maximum, slope, stops - 1, (stops + reach).clip(0, slope.size))
+    return np.minimum(slope[starts - 1] - before, after - slope[stops - 1])
+
+
+def _extremes(extreme: np.ufunc, values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The least or the greatest of `values[start:stop]`, for each pair."""
+    bounds = np.column_stack([starts, stops]).ravel()
+    return np.asarray(extreme.reduceat(np.append(values, 0), bounds)[::2])
+
+
+def _admit(coarse: Candidate, found: list[Candidate]) -> None:
+    """Add a candidate to those of finer scales, unless it is only a blurred view of them.
+
+    It takes the place of any that it shows more clearly, and that curve no more than it explains.
+    """
+    first = bisect_left(found, coarse.left, key=lambda one: one.centre)
+    last = bisect_right(found, coarse.right, key=lambda one: one.centre)
+    distinct = []
+    for fine in found[first:last]:
+        excess = fine.bend - coarse.bend
+        if excess > SIGNIFICANT * fine.noise or fine.significance > coarse.significance:
+            if fine.height > MINOR * coarse.height:
+                return
+            distinct.append(fine)
+    found[first:last] = sorted([*distinct, coarse])

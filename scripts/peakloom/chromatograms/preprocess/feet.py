@@ -1,0 +1,200 @@
+"""Follow each peak's flanks out to its feet, and join peaks whose feet overlap into clusters.
+
+A flank ends where its slope meets that of the line between the feet. Sizes are in points, and
+`way` is 1 towards later times and -1 towards earlier ones.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from peakloom.chromatograms.preprocess.curvature import Candidate
+from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.core.trace import Floats, Ints
+
+TOUCHDOWN = 0.005  # of a flank's steepness: a Gaussian is then down to 0.1 % of its height
+REACH = 8  # spans: a flank that goes further is a tail, which `tails.py` follows
+LULL = 0.1  # of a flank's slope: with more left, a pause is a shoulder and not a foot
+STRAIGHT = 0.04  # of a peak's steepness: a line beneath it then errs by about 3 % of its area
+SMALL = 0.2  # of a neighbour's height: such a peak gains more from that one's tail than it loses
+
+
+@dataclass(eq=False)
+class Cluster:
+    """The candidates between two feet, which are the points `first` and `last`."""
+
+    first: int
+    last: int
+    members: list[Candidate]
+
+    def __post_init__(self) -> None:
+        self.tallest = max(self.members, key=lambda member: member.height)
+        self._outermost = {-1: min(self.members), 1: max(self.members)}
+
+    @property
+    def size(self) -> int:
+        return self.last - self.first + 1
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first, self.last + 1)
+
+    @property
+    def peaks(self) -> list[Candidate]:
+        """The members that are no dips, in order."""
+        inside = (one for one in self.members if self.first < one.centre < self.last)
+        return sorted(one for one in inside if one.sign > 0)
+
+    def foot(self, way: int) -> int:
+        return self.last if way > 0 else self.first
+
+    def outermost(self, way: int) -> Candidate:
+        return self._outermost[way]
+
+    def move_foot(self, way: int, point: int) -> None:
+        if way > 0:
+            self.last = point
+        else:
+            self.first = point
+
+    def absorb(self, other: "Cluster") -> None:
+        self.first = min(self.first, other.first)
+        self.last = max(self.last, other.last)
+        self.members += other.members
+        self.tallest = max(self.tallest, other.tallest, key=lambda member: member.height)
+        self._outermost[-1] = min(self.outermost(-1), other.outermost(-1))
+        self._outermost[1] = max(self.outermost(1), other.outermost(1))
+
+
+class Flank(NamedTuple):
+    """The `points` from an inflection outwards, with the smoothed `level` and `slope` at each.
+
+    Levels and slopes are turned over for a trough, and slopes are taken outwards, so that they
+    are negative while the flank lasts. `tolerance` is the slope that is too small to follow.
+    """
+
+    points: Ints
+    level: Floats
+    slope: Floats
+    tolerance: float
+
+    def touchdown(self, slope: float) -> int:
+        """The index of the first point that is no steeper than a line of this outward slope."""
+        ended = self.slope >= slope - self.tolerance
+        ended[-1] = True
+        return int(ended.argmax())
+
+
+@dataclass(eq=False)
+class _Outline:
+    """Candidates between two flanks, on which the feet are at the indices `ahead` and `behind`."""
+
+    front: Flank
+    back: Flank
+    ahead: int
+    behind: int
+    members: list[Candidate]
+
+    @property
+    def first(self) -> int:
+        return int(self.front.points[self.ahead])
+
+    @property
+    def last(self) -> int:
+        return int(self.back.points[self.behind])
+
+    def settle(self, outwards_only: bool) -> None:
+        """Move both feet until the line between them is a tangent at each."""
+        for _round in range(4):
+            rise = self.back.level[self.behind] - self.front.level[self.ahead]
+            chord = float(rise) / max(self.last - self.first, 1)
+            ahead = max(self.front.touchdown(-chord), self.ahead * outwards_only)
+            behind = max(self.back.touchdown(chord), self.behind * outwards_only)
+            if ahead == self.ahead and behind == self.behind:
+                return
+            self.ahead = ahead
+            self.behind = behind
+
+    def join(self, later: "_Outline") -> "_Outline":
+        if later.first < self.first:
+            self.front = later.front
+            self.ahead = later.ahead
+        if later.last > self.last:
+            self.back = later.back
+            self.behind = later.behind
+        self.members += later.members
+        self.settle(outwards_only=True)
+        return self
+
+
+def find_clusters(signal: Averager, peaks: list[Candidate]) -> list[Cluster]:
+    """The clusters of these peaks, which are in order. No two clusters overlap."""
+    outlines: list[_Outline] = []
+    for peak in peaks:
+        outline = _outline(signal, peak)
+        while outlines and outline.first <= outlines[-1].last + 1:
+            outline = outlines.pop().join(outline)
+        outlines.append(outline)
+    return [Cluster(one.first, one.last, one.members) for one in outlines]
+
+
+def find_feet(signal: Averager, candidate: Candidate) -> Cluster:
+    """The feet of one peak, or the rims of one trough, whatever lies around it."""
+    outline = _outline(signal, candidate)
+    return Cluster(outline.first, outline.last, [candidate])
+
+
+def is_resolved(signal: Averager, cluster: Cluster, share: float = STRAIGHT) -> bool:
+    """Whether the signal beyond both feet goes on along the line between them.
+
+    Its slope may differ from the line's by this `share` of the tallest member's steepness.
+    """
+    half = cluster.tallest.half_window
+    points = np.array(
+        [cluster.first - 2 * half, cluster.first, cluster.last, cluster.last + 2 * half]
+    )
+    level = signal.level(points.clip(0, signal.size - 1), half)
+    slopes = np.diff(level) / np.maximum(np.diff(points), 1)
+    return bool(np.abs(np.diff(slopes)).max() < share * cluster.tallest.steepness)
+
+
+def _outline(signal: Averager, candidate: Candidate) -> _Outline:
+    whole = [_follow_flank(signal, candidate, way) for way in (-1, 1)]
+    span = round(candidate.span)
+    front = _cut_at_lull(whole[0], whole[1], span)
+    back = _cut_at_lull(whole[1], whole[0], span)
+    ahead = min(span, front.points.size - 1)
+    behind = min(span, back.points.size - 1)
+    outline = _Outline(front, back, ahead, behind, [candidate])
+    outline.settle(outwards_only=False)
+    return outline
+
+
+def _follow_flank(signal: Averager, candidate: Candidate, way: int) -> Flank:
+    start = round(candidate.right if way > 0 else candidate.left)
+    stop = signal.within(start + way * round(REACH * candidate.span))
+    points = np.arange(start, stop + way, way)
+    half = candidate.half_window
+    level, slope = signal.level_and_slope(points, half)
+    # White noise in a slope falls with the length that it is taken over, to the power 3/2.
+    chance = candidate.noise * candidate.scale * min(2 * candidate.scale / half, 1) ** 1.5 / 2
+    tolerance = max(TOUCHDOWN * candidate.steepness, chance)
+    return Flank(points, candidate.sign * level, way * candidate.sign * slope, tolerance)
+
+
+def _cut_at_lull(flank: Flank, other: Flank, span: int) -> Flank:
+    """End a flank where its slope has come back as far as it will, even if the baseline arches.
+
+    A lull on a shoulder or on a straight flank does not count: most of the slope must be gone.
+    """
+    slope = flank.slope
+    ahead = maximum_filter1d(slope, span | 1, origin=-(span // 2), mode="nearest")
+    # Far out, the slope may be a neighbour's, so the other flank also tells the baseline's.
+    near = 3 * span
+    ground = min(slope.max(), max(-other.slope[:near].max(), slope[:near].max()))
+    lull = (slope >= ahead - flank.tolerance) & (slope >= ground - LULL * (ground - slope[0]))
+    lull[-1] = True
+    size = int(lull.argmax()) + 1
+    return Flank(flank.points[:size], flank.level[:size], slope[:size], flank.tolerance)

@@ -1,0 +1,85 @@
+"""Tell a broad peak from a hump in the baseline. Sizes are in points.
+
+Narrow peaks come first: they keep their own feet, and a broad bell gets what lies between them.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
+from peakloom.chromatograms.preprocess.feet import SMALL, Cluster, find_clusters, is_resolved
+from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.core.trace import Floats
+
+IMPURITY = 0.02  # of a bell's height: a narrow peak below this may ride on a real broad one
+FLAT_TOP = 0.6  # width at 90 % over that at 50 % of the height: 0.39 for a Gaussian, 1 for a box
+LEVEL_FEET = 0.25  # of a bell's steepness: the slope changes by less at the feet of a real peak
+
+
+def split_by_width(peaks: list[Candidate], width: float) -> tuple[list[Candidate], list[Candidate]]:
+    """The ordinary peaks, and the bells that are far broader than `width`, the typical peak's.
+
+    Widths grow along an isocratic run, so a bell beside a peak of nearly its size is ordinary.
+    """
+    # Without an apex there is less reason to think that a wide bulge is a compound.
+    narrow = [one for one in peaks if one.width <= BROAD * width / (1 if one.has_apex else 2)]
+    if not narrow:
+        return peaks, []
+    broad = []
+    for bell in sorted(set(peaks).difference(narrow)):
+        beside = between(narrow, bell.left - 2 * bell.span, bell.right + 2 * bell.span)
+        if not any(
+            2 * one.width > bell.width and one.height > SMALL * bell.height for one in beside
+        ):
+            broad.append(bell)
+    return sorted(set(peaks).difference(broad)), broad
+
+
+def add_broad_peaks(signal: Floats, clusters: list[Cluster], bells: list[Candidate]) -> None:
+    """Insert into `clusters` those `bells` that are peaks, and leave the rest to the baseline.
+
+    A bell is baseline if it is as flat on top as a box, has no level ground at its feet, or
+    carries narrow peaks.
+    """
+    if not bells:
+        return
+    beneath = signal.copy()
+    for cluster in clusters:
+        beneath[cluster.span] = np.linspace(*signal[[cluster.first, cluster.last]], cluster.size)
+    means = Averager(beneath)
+    for bell in find_clusters(means, bells):
+        if not _is_box(means, bell) and is_resolved(means, bell, LEVEL_FEET):
+            _insert(bell, clusters)
+
+
+def _is_box(signal: Averager, bell: Cluster) -> bool:
+    points = np.arange(bell.first, bell.last + 1)
+    level = signal.level(points, bell.tallest.half_window // 4 + 1)
+    above = level - np.linspace(level[0], level[-1], level.size)
+    return bool(np.sum(above > 0.9 * above.max()) > FLAT_TOP * np.sum(above > above.max() / 2))
+
+
+def _insert(bell: Cluster, clusters: list[Cluster]) -> None:
+    """Put a bell between the narrow clusters that it meets, unless it carries them."""
+    top = bell.tallest
+    start = bisect_left(clusters, bell.first, key=lambda one: one.last)
+    stop = bisect_left(clusters, bell.last, key=lambda one: one.first)
+    met = clusters[start:stop]
+    riders = [one for one in met if one.tallest.significance > CLEAR]
+    # The corner of a gradient is lopsided, and one peak on its slope is enough to give it away.
+    if len(riders) > (0 if top.is_lopsided else 2):
+        return
+    for rider in (one for one in riders if one.tallest.height > IMPURITY * top.height):
+        if rider.last < top.left:
+            bell.first = max(bell.first, rider.last)
+        elif rider.first > top.right:
+            bell.last = min(bell.last, rider.first)
+        else:
+            return
+    bell = Cluster(bell.first, bell.last, bell.peaks or [top])
+    inside = [one for one in met if one.last > bell.first and one.first < bell.last]
+    for other in inside:
+        bell.absorb(other)
+    outside = [one for one in met if one not in inside]
+    clusters[start:stop] = sorted([bell, *outside], key=lambda one: one.first)

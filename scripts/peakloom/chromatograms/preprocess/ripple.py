@@ -1,0 +1,82 @@
+"""How much a trace curves where it holds no peaks, at each scale. Sizes are in points.
+
+Pump strokes, temperature and a detector's own filter all shape the noise, so it is measured at
+every scale and not derived from the noise of single points.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from peakloom.core.trace import Floats
+
+QUARTILE = 0.3186  # of |N(0, 1)|: peaks may cover most of a trace and hardly move it
+OUTLYING = 3.5  # standard deviations: curvature beyond this belongs to a peak
+PEAK_REACH = 13  # samples at one scale, or about six of its standard deviations
+SURROUNDINGS = 192  # samples at one scale, or about 30 widths of the peaks that it shows best
+CROWDED = 7  # the 85th percentile of |curvature| over the 25th: 4.5 for noise, far more for peaks
+ROUNDING_GAIN = 0.15  # a one-count blip curves by at most 0.48 / scale ** 2, which must not pass
+TALLEST_RIPPLE = 0.002  # of the signal's range: whatever curves more, and is no noise, is peaks
+ROUGH_WINDOW = 41  # samples: a lone peak covers less than half of them
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What bounds the noise at every scale, in signal units.
+
+    `floor` is the noise of one point of baseline, `quantum` the digitiser's step and `extent` the
+    signal's range.
+    """
+
+    floor: float
+    quantum: float
+    extent: float
+
+
+def curvature_noise(bend: Floats, stride: int, scale: float, limits: Limits) -> Floats:
+    """The standard deviation of each value of `bend`, if it held no peak.
+
+    `bend` is the second difference of every `stride`th point, after smoothing by `scale` points.
+    """
+    per_height = (stride / scale) ** 2
+    size = np.abs(bend)
+    rounding = ROUNDING_GAIN * limits.quantum * per_height
+    calm = _calm_level(size, rounding)
+    tallest = max(limits.floor, TALLEST_RIPPLE * limits.extent) * per_height
+    ripple = np.minimum(_nearby_level(size, calm), tallest)
+    rough = np.pad(np.abs(np.diff(bend, 4)), 2, mode="reflect")
+    rough = median_filter(rough, min(ROUGH_WINDOW, size.size), mode="mirror")
+    rough *= (0.217 if scale == 1 else 1.3) / 0.6745
+    if size.size < SURROUNDINGS / 2 and scale > 1:
+        rough = np.minimum(rough, tallest)
+    return np.asarray(np.hypot(np.maximum(ripple, rough), rounding))
+
+
+def _nearby_level(size: Floats, calm: float) -> Floats:
+    """The ripple around each sample. Where its tails are too heavy for noise, it is peaks."""
+    window = min(SURROUNDINGS, size.size)
+    starts = np.linspace(0, size.size - window, 3 * size.size // window - 2).astype(int)
+    blocks = np.sort(sliding_window_view(size, window)[starts])
+    low = blocks[:, window // 4]
+    high = blocks[:, int(0.85 * window)]
+    trust = 1 / (1 + (high / np.maximum(CROWDED * low, 1e-9 * high + 1e-300)) ** 8)
+    level = calm + trust * np.maximum(low / QUARTILE - calm, 0)
+    return np.interp(np.arange(size.size), starts + window / 2, level)
+
+
+def _calm_level(size: Floats, rounding: float) -> float:
+    """The standard deviation of the curvature, with peaks left out in turn (sigma clipping)."""
+    # Padding and a detector that is switched off hold no noise to measure.
+    nearby = maximum_filter1d(size, PEAK_REACH)
+    moving = nearby > 1e-3 * rounding
+    calm = moving
+    level = 0.0
+    for _round in range(4):
+        values = size[calm]
+        if values.size < PEAK_REACH:
+            break
+        level = float(np.partition(values, values.size // 4)[values.size // 4]) / QUARTILE
+        calm = moving & (nearby < OUTLYING * level)
+    return level

@@ -1,0 +1,145 @@
+"""Follow a tail that is too gentle for its slope to show, for as long as it is hollow.
+
+A tail sags below the line between its two ends. A baseline that arches, or is straight, does not.
+Sizes are in points, and `way` is 1 towards later times and -1 towards earlier ones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakloom.chromatograms.preprocess.curvature import BROAD, Candidate, between
+from peakloom.chromatograms.preprocess.feet import LULL, SMALL, Cluster, is_resolved
+from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.core.trace import Floats, Ints
+
+# Peak widths beyond each foot. Fatty acids on a worn column tail this far; fronts are shorter.
+LONGEST = {1: 20, -1: 4}
+HOLLOW = 0.08  # of its fall: an exponential sags by this much over one time constant
+FADED = 1e-4  # of a peak's height: what is left of a tail there adds nothing to its area
+BEYOND_CHANCE = 3  # standard deviations
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What tails are judged against: the `signal`, its `noise` and `wander`, and the broad `bells`."""
+
+    signal: Averager
+    noise: Noise
+    wander: float
+    bells: list[Candidate]
+
+
+def follow_tails(ground: Ground, clusters: list[Cluster]) -> list[Cluster]:
+    """The clusters with their feet moved out along their tails, and joined where those meet."""
+    for way in (1, -1):
+        waiting = clusters[::-way]
+        clusters = []
+        while waiting:
+            cluster = waiting.pop()
+            count = -1
+            while count != len(waiting):
+                count = len(waiting)
+                _move_foot(ground, cluster, _limit(ground, cluster, waiting, way), way)
+                while waiting and _meet(ground, cluster, waiting[-1], way):
+                    cluster.absorb(waiting.pop())
+            clusters.append(cluster)
+        clusters = clusters[::way]
+    return clusters
+
+
+def _limit(ground: Ground, cluster: Cluster, waiting: list[Cluster], way: int) -> int:
+    """How far a tail may go: beneath small peaks that ride on it, but not into anything else."""
+    foot = cluster.foot(way)
+    tallest = cluster.tallest
+    limit = ground.signal.within(foot + way * round(LONGEST[way] * tallest.width))
+    if bells := between(ground.bells, min(foot, limit), max(foot, limit)):
+        limit = round(bells[0 if way > 0 else -1].centre)
+    for other in reversed(waiting):
+        if (other.foot(-way) - limit) * way > 0:
+            break
+        rides = other.tallest.height < SMALL * tallest.height and _alike(cluster, other)
+        if not rides or is_resolved(ground.signal, other):
+            return other.foot(-way)
+    return limit
+
+
+def _alike(cluster: Cluster, other: Cluster) -> bool:
+    return 1 / BROAD < cluster.tallest.width / other.tallest.width < BROAD
+
+
+def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
+    """Move a foot to the end of the hollow tail beyond it, if there is one before `limit`."""
+    points = np.arange(cluster.foot(way), limit + way, way)
+    least = cluster.tallest.half_window
+    if points.size <= 2 * least:
+        return
+    # A tail flattens, so it is averaged over ever more points, though never beyond the limit.
+    out = np.arange(points.size)
+    half = np.minimum(least + out // 4, np.maximum(out[::-1], least))
+    level = ground.signal.level(points, half)
+    chance = ground.noise.of_mean(2 * half)
+    far = cluster.foot(-way)
+    distance = np.abs(points - far)
+    rise = level - ground.signal.level(np.array([far]), least)
+    # The tail has ended where it meets the tangent from the far foot.
+    gap = rise - np.min((rise + chance / 2) / distance) * distance
+    before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height)
+    if shelf := _shelf_length(ground, cluster, rise[before_tangent], distance[before_tangent], way):
+        cluster.move_foot(way, int(points[shelf]))
+        _move_foot(ground, cluster, limit, way)
+        return
+    fall = gap[0] - gap
+    sag = (level[0] + level) / 2 - np.cumsum(level) / (out + 1)
+    tail = (
+        before_tangent & (fall > BEYOND_CHANCE * (chance + ground.wander)) & (sag > HOLLOW * fall)
+    )
+    # Noise can hide a slight sag, but only a slight fall is taken for a tail on trust.
+    tail &= (sag > 2 * chance[0] + ground.wander) | (fall < LULL * cluster.tallest.height)
+    cluster.move_foot(way, int(points[np.argmax(sag * tail)]))
+
+
+def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, distance: Ints, way: int) -> int:
+    """How far on the signal comes back down to the far foot's baseline, if it paused above it.
+
+    That is a shelf in the tail, or a second peak that shows no curvature of its own.
+    """
+    half = 2 * cluster.tallest.half_window
+    behind = np.array([ground.signal.within(cluster.foot(-way) - way * half)])
+    outside = way * ground.signal.level_and_slope(behind, half)[1][0]
+    drift = sorted([0, outside, rise[0] / distance[0]])[1]
+    above = rise - drift * distance
+    if above[0] < LULL / 2 * cluster.outermost(way).height + BEYOND_CHANCE * ground.noise.floor:
+        return 0
+    length = int(np.argmax(above < LULL * above[0]))
+    return length if length < 2 * LONGEST[-1] * cluster.tallest.width else 0
+
+
+def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
+    """Whether what lies between two clusters is a valley, and not baseline."""
+    foot = cluster.foot(way)
+    gap = (other.foot(-way) - foot) * way
+    if gap < 0:
+        return True
+    small, tall = sorted([cluster, other], key=lambda one: one.tallest.height)
+    span = min(small.tallest.span, tall.tallest.span)
+    flank = abs(foot - cluster.outermost(way).centre)
+    if gap > max(BROAD * span, flank / 2) or not _alike(cluster, other):
+        return False
+    resolved = is_resolved(ground.signal, small)
+    if resolved and small.tallest.height < SMALL * tall.tallest.height:
+        return False
+    points = np.array(
+        [cluster.foot(-way), foot - way * round(flank / 4), foot, other.foot(-way), other.foot(way)]
+    )
+    half = min(small.tallest.half_window, tall.tallest.half_window)
+    level = ground.signal.level(points, half)
+    above = level - np.interp(way * points, way * points[[0, -1]], level[[0, -1]])
+    valley = above[2:4].min()
+    fall = above[1] - above[3]
+    # A flank that still falls would go on to about three times as far below.
+    still_falls = fall > BEYOND_CHANCE * (ground.noise.of_mean(2 * half) + ground.wander)
+    if gap < max(span, flank / 2) and still_falls and valley < 3 * fall:
+        return True
+    return bool(valley > LULL * small.tallest.height) and not resolved

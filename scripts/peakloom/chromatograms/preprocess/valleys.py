@@ -1,0 +1,110 @@
+"""Bend the baseline beneath a cluster as little as its valleys demand. Sizes are in points.
+
+The baseline cannot lie above a valley, nor further below it than the tails there account for.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from peakloom.chromatograms.preprocess.chord import Curve
+from peakloom.chromatograms.preprocess.curvature import Candidate
+from peakloom.chromatograms.preprocess.envelope import lower_envelope
+from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
+from peakloom.core.trace import Floats, Ints
+
+WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends beneath a cluster
+OPEN = 1.4  # spans: nearer to a peak's centre than this, a flank does not tell what is left of it
+MARGIN = 3  # real tails fall ever more slowly, so this many times the extrapolation may be left
+
+
+def bend_to_valleys(
+    above: Floats, cluster: Cluster, noise: float, width: float, method: str, window: float | None
+) -> Curve:
+    """What to add to a cluster's chord. `above` is the smoothed signal less that chord.
+
+    `width` is the typical peak's. `method` and `window` are those of the envelope that guides the
+    baseline beneath a cluster longer than half of the window.
+    """
+    size = above.size
+    peaks = cluster.peaks
+    if len(peaks) < 2:
+        return Curve(np.zeros(size), np.zeros(size))
+    valleys, tails = _find_valleys(above, peaks, cluster.first)
+    window = window or WINDOW * max(width, float(np.median([one.width for one in peaks])))
+    guide = np.zeros(size)
+    lowered = np.zeros(size)
+    x = np.arange(size)
+    if size > window / 2:
+        margin = max(int(min(window / 4, size)), 1)
+        guide = lower_envelope(np.pad(above, margin), method, window, noise)[margin:-margin]
+        guide -= np.linspace(guide[0], guide[-1], size)
+        # The envelope rests on the lowest valleys, and even those hold some of their peaks' tails.
+        lowest = np.argsort((above - guide)[valleys], kind="stable")[: valleys.size // 4 + 1]
+        known = tails[lowest][np.isfinite(tails[lowest])]
+        lowered += (np.median(known) if known.size else 0) * np.minimum(
+            np.minimum(x, x[::-1]) / margin, 1
+        )
+        guide -= lowered
+    corners = np.concatenate([[0], valleys, [size - 1]])
+    ceiling = (above - guide)[valleys]
+    string = _taut_string(corners, np.pad(ceiling - MARGIN * tails, 1), np.pad(ceiling, 1))
+    bend = guide + np.interp(x, corners, string)
+    # A bend is good to about a third, and to better at a valley that pins the baseline down.
+    doubt = np.hypot(bend / 3, lowered)[valleys]
+    doubt = np.minimum(doubt, np.maximum(ceiling - string[1:-1], tails) / 2 + noise)
+    return Curve(bend, np.interp(x, corners, np.pad(doubt, 1)))
+
+
+def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[Ints, Floats]:
+    """The lowest point between each two peaks, and how much of their tails is left there."""
+    valleys = []
+    tails = []
+    for before, after in pairwise(peaks):
+        start = round(before.centre) - first
+        stop = round(after.centre) - first
+        valley = start + int(above[start : stop + 1].argmin())
+        valleys.append(valley)
+        tails.append(
+            _left_of_tail(above, start, valley, before) + _left_of_tail(above, stop, valley, after)
+        )
+    return np.array(valleys), np.array(tails)
+
+
+def _left_of_tail(above: Floats, top: int, valley: int, peak: Candidate) -> float:
+    """How much further a flank would fall beyond a valley. Infinite if the flank does not tell.
+
+    If it falls by a and then by b over its last two quarters, an exponential has b² / (a - b) left
+    (Aitken's extrapolation). A flank that has levelled out has no more left than its curvature.
+    """
+    if abs(valley - top) < OPEN * peak.span:
+        return np.inf
+    step = (valley - top) / 4
+    middle = above[round(valley - step)]
+    far = above[round(valley - 2 * step)] - middle
+    near = middle - above[valley]
+    left = abs(far - near) if abs(near / step) < STRAIGHT * peak.steepness else np.inf
+    if far > 1.5 * near > 0:
+        left = min(left, near**2 / (far - near))
+    return float(left)
+
+
+def _taut_string(x: Ints, low: Floats, high: Floats) -> Floats:
+    """The shortest path that stays between `low` and `high`, from 0 at one end to 0 at the other.
+
+    The bound that a straight piece breaks most is a corner of the path, which splits the piece.
+    """
+    path = np.zeros(x.size)
+    pieces = [(0, x.size - 1)]
+    while pieces:
+        start, stop = pieces.pop()
+        if stop - start < 2:
+            continue
+        inner = slice(start + 1, stop)
+        path[inner] = np.interp(x[inner], x[[start, stop]], path[[start, stop]])
+        excess = np.maximum(path[inner] - high[inner], low[inner] - path[inner])
+        if excess.max() > 0:
+            corner = start + 1 + int(excess.argmax())
+            path[corner] = min(max(path[corner], low[corner]), high[corner])
+            pieces += [(start, corner), (corner, stop)]
+    return path
