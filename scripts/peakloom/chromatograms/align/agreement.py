@@ -13,9 +13,11 @@ from peakloom.core.trace import Floats
 
 WARP_ERROR = 0.3  # peak widths: how far the apexes of one compound differ after a warp
 MOST = 0.7  # the share of a pattern's peaks that a trace must show to count as having the pattern
-# A pattern is a trace's tallest apexes. Fewer than the first number fit a line by chance, and more
-# than the second are minor peaks, whose ranks change from sample to sample.
-PATTERN_SIZES = range(4, 11)
+# A pattern is a trace's tallest apexes. Fewer than these fit a line by chance, and more are minor
+# peaks, whose ranks change from sample to sample.
+SMALLEST_PATTERN = 4
+LARGEST_PATTERN = 10
+MAX_SLOWING = 1.6  # times: beyond this a run is of another method, rather than slow or fast
 
 
 def meeting(times: Floats, partners: Floats, tolerance: float) -> Floats:
@@ -80,38 +82,66 @@ def is_mismatched(
         clock: the warp from the reference's clock to the study's.
         width: the typical peak width, in minutes.
     """
-    size = _pattern_size(sample, reference)
-    if size < PATTERN_SIZES[0]:
+    if not (sample.apexes.size and reference.apexes.size):
         return False
     moved = warp.to_study(sample.apexes)
     partners = clock.to_study(reference.apexes)
-    has_partner = np.abs(moved - nearest(partners, moved)) < width
-    is_partner = np.abs(partners - nearest(moved, partners)) < width
-    met = max(has_partner[sample.tallest(size)].mean(), is_partner[reference.tallest(size)].mean())
-    if met >= MOST:
-        return False
-    # Some peaks of any two patterns can be made to meet, if one may be moved far enough.
-    moved_far = np.median(np.abs(moved - sample.apexes)) > FEW_WIDTHS * width
-    return bool(met < 1 - MOST or moved_far or _is_stretched(sample, reference, size, width))
+    size = _pattern_size(sample, reference)
+    if size >= SMALLEST_PATTERN:
+        has_partner = np.abs(moved - nearest(partners, moved))[sample.tallest(size)] < width
+        is_partner = np.abs(partners - nearest(moved, partners))[reference.tallest(size)] < width
+        met = max(has_partner.mean(), is_partner.mean())
+        # Some peaks of any two patterns can be made to meet, if one may be moved far enough.
+        moved_far = np.median(np.abs(moved - sample.apexes)) > FEW_WIDTHS * width
+        if met < (MOST if moved_far else 1 - MOST):
+            return True
+    return _stretch_fits_better(warp, sample, reference, clock, width)
 
 
 def _pattern_size(sample: Profile, reference: Profile) -> int:
     """How many of the tallest apexes are major peaks in both traces, and about as tall in both."""
-    size = min(sample.landmarks.size, reference.landmarks.size, PATTERN_SIZES[-1])
+    size = min(sample.landmarks.size, reference.landmarks.size, LARGEST_PATTERN)
     size = min(size, sample.apexes.size, reference.apexes.size)
     ratios = np.sort(sample.heights)[::-1][:size] / np.sort(reference.heights)[::-1][:size]
     return int(np.sum((ratios > MAIN_SHARE) & (ratios < 1 / MAIN_SHARE)))
 
 
-def _is_stretched(sample: Profile, reference: Profile, size: int, width: float) -> bool:
-    """Whether a straight line maps some pattern of the reference on the sample's, peak by peak.
+def _stretch_fits_better(
+    warp: Warp, sample: Profile, reference: Profile, clock: Warp, width: float
+) -> bool:
+    """Whether stretching the sample's time makes it far more like the reference than the warp does.
 
     So it is where the flow or the solvent's strength has changed by more than a warp may follow.
+    Each stretch that puts two of the sample's tallest apexes on two of the reference's is tried. It
+    must make a whole pattern meet, and correlate well where the warp does not.
     """
-    for count in range(PATTERN_SIZES[0], size + 1):
-        times = sample.apexes[sample.tallest(count)]
-        partners = reference.apexes[reference.tallest(count)]
-        line = np.polyfit(times, partners, 1)
-        if np.abs(np.polyval(line, times) - partners).max() < width:
-            return True
-    return False
+    times = sample.apexes[sample.tallest(LARGEST_PATTERN)]
+    partners = clock.to_study(reference.apexes)
+    tall = partners[reference.tallest(LARGEST_PATTERN)]
+    if min(times.size, tall.size) < SMALLEST_PATTERN:
+        return False
+    target = reference.warped(clock)
+    by_warp = correlation(sample.warped(warp), target)
+    if by_warp > MOST:
+        return False
+    first, second = np.triu_indices(times.size, 1)
+    left, right = np.triu_indices(tall.size, 1)
+    slope = (tall[right] - tall[left]) / (times[second] - times[first])[:, None]
+    offset = tall[left] - slope * times[first, None]
+    allowed = (slope < MAX_SLOWING) & (slope > 1 / MAX_SLOWING)
+    lines = np.c_[slope[allowed], offset[allowed]]
+    met = np.array([meeting(np.polyval(line, times), tall, width / 2).sum() for line in lines])
+    if not met.size or met.max() < SMALLEST_PATTERN - 0.5:
+        return False
+    ends = np.polyval(lines[np.argmax(met)], sample.span)
+    # A slow run ends before its last peaks, so only what it has recorded is compared.
+    recorded = (sample.grid >= ends[0]) & (sample.grid <= ends[1])
+    stretched = sample.warped(Warp(sample.span, ends, np.nan))
+    return correlation(stretched[recorded], target[recorded]) > max(MOST, (1 + by_warp) / 2)
+
+
+def correlation(first: Floats, second: Floats) -> float:
+    """Pearson's correlation, or 0 if either is flat."""
+    if not (first.size and np.ptp(first) and np.ptp(second)):
+        return 0.0
+    return float(np.corrcoef(first, second)[0, 1])

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.align.agreement import MOST, agrees_less, is_confirmed, is_mismatched
+from peakloom.chromatograms.align.agreement import MOST, agrees_less, correlation, is_confirmed, is_mismatched
 from peakloom.chromatograms.align.cow import rigid_shift, similarity_indices, warping_effect
 from peakloom.chromatograms.align.listed import Window, place_standard
 from peakloom.chromatograms.align.profile import CowParameters, Profile, make_profile, warp_onto
@@ -146,8 +146,7 @@ def align(
     warp = _find_warp(plan, target if _shows_pattern(sample, target.profile) else reference, sample)
     if plan.method != "none":
         warp = place_standard(warp, peaks, windows, held, plan.cow_params.max_shift)
-    pair = np.array([sample.warped(warp), reference.profile.warped(reference.clock)])
-    similarity = float(np.corrcoef(pair)[0, 1]) if np.ptp(pair, axis=1).all() else 0.0
+    similarity = correlation(sample.warped(warp), reference.profile.warped(reference.clock))
     return replace(warp, similarity=similarity)
 
 
@@ -220,8 +219,7 @@ def _shows_pattern(sample: Profile, reference: Profile) -> bool:
     is_pair = counts == (2, 2)
     reach = int(MAX_STRETCH * reference.grid.size) if is_pair else POINTS_PER_WIDTH
     moved = np.roll(sample.values, -rigid_shift(reference.values, sample.values, reach))
-    likeness = np.corrcoef(reference.values, moved)[0, 1]
-    return bool(likeness > (PAIR_ALIKE if is_pair else CLUSTER_ALIKE))
+    return correlation(reference.values, moved) > (PAIR_ALIKE if is_pair else CLUSTER_ALIKE)
 
 
 def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
