@@ -50,23 +50,35 @@ def collect(
     edits: Sequence[Edit] = (),
     changes: Mapping[str, Sequence[Change]] | None = None,
 ) -> Collected:
-    """`summaries` and `changes` are by channel. Features that the method lacks are N001 and on.
+    """Make the tables of areas, features and samples. Features that the method lacks are N001 on.
 
-    Runs are checked against a method that `is_saved`. A `listing` with compounds overrules its own.
+    Args:
+        summaries: every run's fitted peaks, by channel.
+        method: the features and models that they were measured with.
+        skipped: why each sample that was not measured was skipped.
+        is_saved: whether the method was saved earlier, so that runs are checked against it.
+        listing: the compounds as they are listed now. If there are any, they overrule the method's.
+        edits: the rows of the table of edits.
+        changes: what those edits did to the runs, by channel.
     """
-    amended, limit = amend(method.channels, edits), method.settings["fit"]["detection_limit"]
-    found = {name: completed(own.catalogue, summaries[name]) for name, own in amended.items()}
+    amended = amend(method.channels, edits)
+    limit = method.settings["fit"]["detection_limit"]
+    found = {name: completed(amended[name].catalogue, summaries[name]) for name in amended}
     final = numbered({name: catalogue for name, (catalogue, _) in found.items()}, "N")
-    areas, features, checked = [], [], {}
-    for name, own in method.channels.items():
-        summary, entry, catalogue = summaries[name], found[name][1], final[name]
+    areas = []
+    features = []
+    checked = {}
+    for name, channel in method.channels.items():
+        summary = summaries[name]
+        entry = found[name][1]
+        catalogue = final[name]
         known = amended[name].catalogue.named
         known = np.pad(known, (0, len(catalogue) - known.size))
         if listing and (windows := listing.windows(name)):
-            catalogue = relabelled(catalogue, own.model.features.windows, windows)
+            catalogue = relabelled(catalogue, channel.model.features.windows, windows)
         areas.append(_channel_areas(name, summary, catalogue, entry, known, limit))
         features.append(_features(name, catalogue, amended[name]))
-        notes = doubts(summary, catalogue, entry, known, own.suited) if is_saved else None
+        notes = doubts(summary, catalogue, entry, known, channel.suited) if is_saved else None
         checked[name] = _with_notes(summary, notes) if notes else summary
     unit = "; ".join(dict.fromkeys(_unit(name, summaries[name]) for name in sorted(summaries)))
     tables = assemble(
@@ -76,7 +88,7 @@ def collect(
         skipped,
         {"height": unit, "area": "; ".join(f"{part} x min" for part in unit.split("; "))},
     )
-    learned = {name: own.catalogue for name, own in method.channels.items()}
+    learned = {name: channel.catalogue for name, channel in method.channels.items()}
     return Collected(
         **vars(tables),
         spectra=_spectra(final),
@@ -88,24 +100,31 @@ def _channel_areas(
     channel: str, summary: Summary, catalogue: Catalogue, entry: Ints, known: Bools, limit: float
 ) -> pd.DataFrame:
     """`entry` is each peak's, and `known` marks the entries that the method reports."""
-    peaks, quality, used = summary.peaks, summary.quality, catalogue.named
+    peaks = summary.peaks
+    quality = summary.quality
+    used = catalogue.named
     # A new feature adds nothing to the runs that lack it, so that their totals stay as they were.
     listed = np.flatnonzero(np.r_[known, False][entry] | peaks.present)
     row = np.full((len(quality), len(catalogue)), -1)
     row[summary.trace[listed], entry[listed]] = listed
-    row, centre, known = row[:, used], catalogue.rt[used], known[used]
+    row = row[:, used]
+    centre = catalogue.rt[used]
+    known = known[used]
 
     def spread(values: np.ndarray, absent: float) -> np.ndarray:
         return np.append(values, np.array(absent, values.dtype))[row]
 
-    present, rt = spread(peaks.present, False), spread(peaks.rt, np.nan)
+    present = spread(peaks.present, False)
+    rt = spread(peaks.rt, np.nan)
     width = np.where(row >= 0, spread(peaks.width, np.nan), catalogue.width[used])
     noise = np.array([run.area_noise for run in quality])[:, None] * np.sqrt(width)
     se = np.where(row >= 0, spread(peaks.area_se, np.nan), noise)
-    order, flags = np.argsort(centre, kind="stable"), spread(peaks.flags, 0)
+    order = np.argsort(centre, kind="stable")
+    flags = spread(peaks.flags, 0)
     for i in np.flatnonzero((row < 0).any(axis=1)).tolist():
         # A peak that was not found is placed by the sample's other peaks.
-        guides, lost = order[(known & (row[i] >= 0))[order]], row[i] < 0
+        guides = order[(known & (row[i] >= 0))[order]]
+        lost = row[i] < 0
         shift = (
             np.interp(centre, centre[guides], (rt[i] - centre)[guides])
             if guides.size
@@ -143,7 +162,8 @@ def _channel_areas(
 
 def _features(channel: str, catalogue: Catalogue, amended: Amended) -> pd.DataFrame:
     used = catalogue.named
-    rt, compound = pd.Series(catalogue.rt[used]), pd.Series(catalogue.compound[used], dtype=TEXT)
+    rt = pd.Series(catalogue.rt[used])
+    compound = pd.Series(catalogue.compound[used], dtype=TEXT)
     ignored = np.zeros(len(catalogue), bool)
     for placed in amended.of("ignore"):
         ignored |= placed.holds(catalogue.rt)
@@ -209,7 +229,8 @@ def _quality(summary: Summary) -> pd.DataFrame:
     table = pd.DataFrame([vars(entry) for entry in summary.quality]).set_index("sample")
     found = summary.study_rt[summary.peaks.present & (summary.feature >= 0)]
     first, last = (found.min(), found.max()) if found.size else (np.inf, -np.inf)
-    late, early = table["start"] - table["shift"] - first, last - table["end"] + table["shift"]
+    late = table["start"] - table["shift"] - first
+    early = last - table["end"] + table["shift"]
     table["cut_short"] = np.maximum(late, early) > table["peak_width"].median()
     # A blank or a standard is unlike the reference by design, and not for want of alignment.
     full = table["peaks"] >= max(0.7 * table["peaks"].median(), 1)

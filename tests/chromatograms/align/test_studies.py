@@ -197,6 +197,22 @@ def test_naming_a_feature_that_is_there_moves_no_area(seed):
     pd.testing.assert_frame_equal(simulated(runs, listing).areas, plain.areas)
 
 
+def test_a_name_does_not_claim_a_ripple_in_a_run_that_lacks_the_compound():
+    runs = [[(1, 2), (5, 2 + i), (8, 2)] for i in range(4)] + [[(1, 2), (5.3, 0.03), (8, 2)]]
+    named = simulated(runs, Listing([("x", 5.0, 0.4, "")], {}))
+    pd.testing.assert_frame_equal(named.areas, simulated(runs).areas)
+
+
+@pytest.mark.parametrize("slowing", [0.85, 1.25])
+def test_a_slow_or_fast_run_among_crowded_ones_is_flagged(slowing):
+    rng = np.random.default_rng(0)
+    times = 0.5 + np.cumsum(rng.uniform(0.12, 0.3, 40))
+    amounts = rng.lognormal(0, 1, 40)
+    runs = [list(zip(factor * times, amounts, strict=True)) for factor in (1, 1, 1, 1, slowing)]
+    found = simulated(runs).areas.query("status != 'not_detected'")
+    assert doubted(found).equals(found["sample"] == "s4")
+
+
 def test_a_name_joins_the_parts_of_a_compound():
     runs = [[(1, 2), (5 + 0.5 * (i % 2), 1 + i), (8, 2)] for i in range(6)]
     assert largest(simulated(runs).areas, 4, 6)["feature"].nunique() == 2

@@ -132,7 +132,7 @@ def _apply_windows(
     """Name the largest track in each window, and join to it those that are parts of its compound.
 
     A track in the window is such a part if no run shows it beside the named one, minor peaks of
-    the named one aside.
+    the named one aside. A ripple that is minor beside even the compound's weakest peak is none.
 
     Returns:
         The tracks, and (tracks,) each one's window or -1.
@@ -149,7 +149,9 @@ def _apply_windows(
     for k in unnamed[np.argsort(-area[:, unnamed].sum(axis=0), kind="stable")]:
         named = np.argmax(compound == window[k])
         runs = tracks[:, k] >= 0
-        if (MINOR_RATIO * area[runs, named] < area[runs, k]).all():
+        weakest = area[tracks[:, named] >= 0, named].min()
+        is_ripple = MINOR_RATIO * area[:, k].max() < weakest
+        if not is_ripple and (MINOR_RATIO * area[runs, named] < area[runs, k]).all():
             tracks[runs, named] = tracks[runs, k]
             area[runs, named] = area[runs, k]
             kept[k] = False

@@ -90,7 +90,8 @@ class Summary:
         )
         before = np.cumsum([0, *(len(part.quality) for part in parts)])
         trace = rank[np.concatenate([p.trace + n for p, n in zip(parts, before, strict=False)])]
-        order, spectra = np.argsort(trace, kind="stable"), [p.spectra for p in parts if p.spectra]
+        order = np.argsort(trace, kind="stable")
+        spectra = [p.spectra for p in parts if p.spectra]
         return Summary(
             tuple(sorted(quality, key=lambda entry: entry.sample)),
             Peaks.join([part.peaks for part in parts]).take(order),
@@ -110,8 +111,19 @@ def by_channel(parts: Iterable[tuple[Key, Summary]]) -> dict[str, Summary]:
 
 
 def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Summary:
-    trace, noise, peaks = prepared.trace, prepared.noise, fit.peaks
-    total, rt = fit.total(), peaks.rt[peaks.present]
+    """Keep what the tables need of one run.
+
+    Args:
+        sample: the run's name.
+        prepared: its trace, with its baseline and noise.
+        warp: the map between its clock and the study's.
+        fit: its measured peaks.
+    """
+    trace = prepared.trace
+    noise = prepared.noise
+    peaks = fit.peaks
+    total = fit.total()
+    rt = peaks.rt[peaks.present]
     beyond_noise = np.maximum(np.abs(fit.residual()) - 2 * noise.at(total), 0)
     beyond_noise[prepared.clipped | prepared.dips] = 0
     at = rt if rt.size else trace.time[[0, -1]]

@@ -70,7 +70,8 @@ def learn_catalogues(
     """
     catalogues = {}
     for channel, summary in summaries.items():
-        features, runs = learned[channel], summary.quality
+        features = learned[channel]
+        runs = summary.quality
         count = len(features)
         first = Catalogue(
             np.full(count, "", object),
@@ -82,8 +83,8 @@ def learn_catalogues(
             *agreed_bounds([run.front_end for run in runs], [run.wash_start for run in runs]),
         )
         if spectra := features.spectra:
-            own = EntrySpectra(spectra.wavelength, spectra.absorbance, chosen)
-            first = replace(first, spectra=own)
+            entries = EntrySpectra(spectra.wavelength, spectra.absorbance, chosen)
+            first = replace(first, spectra=entries)
         catalogues[channel] = completed(first, summary)[0]
     return numbered(catalogues, "F")
 
@@ -93,19 +94,23 @@ def completed(catalogue: Catalogue, summary: Summary) -> tuple[Catalogue, Ints]:
 
     Named entries keep their figures. The others take theirs from these runs.
     """
-    peaks, time = summary.peaks, summary.study_rt
+    peaks = summary.peaks
+    time = summary.study_rt
     entry = entries_of(catalogue, summary.feature, time, summary.trace)
     while (loose := np.flatnonzero((entry < 0) & peaks.present)).size:
         tallest = loose[[np.argmax(peaks.height[loose])]]
         capture = np.c_[time[tallest], SAME_PEAK * peaks.width[tallest]]
         entry[_captured(capture[0], entry < 0, time, summary.trace)] = len(catalogue)
         catalogue = catalogue.with_entries(time[tallest], peaks.width[tallest], capture)
-    rt, width, area = catalogue.rt.copy(), catalogue.width.copy(), catalogue.area.copy()
+    rt = catalogue.rt.copy()
+    width = catalogue.width.copy()
+    area = catalogue.area.copy()
     for k in np.flatnonzero(~catalogue.named):
-        if (own := peaks.present & (entry == k)).any():
+        if (found := peaks.present & (entry == k)).any():
             # A learned shape's apex can lie a little off the model's own centre.
-            rt[k], width[k] = np.median(time[own]), np.median(peaks.width[own])
-            area[k] = peaks.area[own].sum() / len(summary.quality)
+            rt[k] = np.median(time[found])
+            width[k] = np.median(peaks.width[found])
+            area[k] = peaks.area[found].sum() / len(summary.quality)
     spectra = catalogue.spectra and catalogue.spectra.completed(summary, entry)
     return replace(catalogue, rt=rt, width=width, area=area, spectra=spectra), entry
 
@@ -129,9 +134,9 @@ def _captured(capture: Floats, free: Bools, time: Floats, trace: Ints) -> Ints:
 def numbered(catalogues: Mapping[str, Catalogue], letter: str) -> dict[str, Catalogue]:
     """Name the entries that were found or listed and have no name, by channel and then by time."""
     wanted = sorted(
-        (channel, own.rt[k], k)
-        for channel, own in catalogues.items()
-        for k in np.flatnonzero(~own.named & ((own.area > 0) | (own.compound != "")))
+        (channel, entries.rt[k], k)
+        for channel, entries in catalogues.items()
+        for k in np.flatnonzero(~entries.named & ((entries.area > 0) | (entries.compound != "")))
     )
     return with_names(catalogues, [(channel, int(k)) for channel, _, k in wanted], letter)
 
@@ -140,13 +145,16 @@ def with_names(
     catalogues: Mapping[str, Catalogue], entries: Sequence[tuple[str, int]], letter: str
 ) -> dict[str, Catalogue]:
     """Number these entries, each given by its channel and place, in this order."""
-    names = {channel: own.name.copy() for channel, own in catalogues.items()}
-    taken = {name for own in names.values() for name in own}
+    names = {channel: catalogue.name.copy() for channel, catalogue in catalogues.items()}
+    taken = {name for column in names.values() for name in column}
     count = len(entries) + sum(name.startswith(letter) for name in taken)
     free = (name for name in feature_names(count, letter) if name not in taken)
     for (channel, k), name in zip(entries, free, strict=False):
         names[channel][k] = name
-    return {channel: replace(own, name=names[channel]) for channel, own in catalogues.items()}
+    return {
+        channel: replace(catalogue, name=names[channel])
+        for channel, catalogue in catalogues.items()
+    }
 
 
 def relabelled(catalogue: Catalogue, learned: Sequence[Window], now: Sequence[Window]) -> Catalogue:
@@ -157,7 +165,7 @@ def relabelled(catalogue: Catalogue, learned: Sequence[Window], now: Sequence[Wi
     kept = {window.name for window in now} - {window.name for window in new}
     compound = np.array([name if name in kept else "" for name in catalogue.compound], object)
     free = np.flatnonzero(catalogue.named & (compound == ""))
-    found = name_tracks(new, catalogue.rt[free], catalogue.area[free] + 1e-300)
+    found = name_tracks(new, catalogue.rt[free], catalogue.area[free])
     compound[free] = np.array([*(window.name for window in new), ""], object)[found]
     return replace(catalogue, compound=compound)
 

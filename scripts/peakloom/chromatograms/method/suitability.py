@@ -17,7 +17,8 @@ from peakloom.core.trace import Bools, Floats, Ints
 from peakloom.io.fields import PAIR, Fields
 
 # However alike the first runs were, the fit follows this much: peak widths, and a ratio of widths.
-LEAST_SHIFT, LEAST_BREADTH = 0.5, 1.1
+LEAST_SHIFT = 0.5
+LEAST_BREADTH = 1.1
 _MOST_NAMED = 5
 _RELEARN = "check its fits, or remove `saved_method` to learn afresh"
 
@@ -36,7 +37,8 @@ class SuitedRange:
         figures = figures if figures.size else np.zeros((1, 3))
         least = [*[LEAST_SHIFT * width] * 2, np.log(LEAST_BREADTH)]
         margin = np.maximum(2 * figures.std(axis=0), least)
-        low, high = figures.min(axis=0) - margin, figures.max(axis=0) + margin
+        low = figures.min(axis=0) - margin
+        high = figures.max(axis=0) + margin
         return SuitedRange(
             (float(low[0]), float(high[1])), (float(np.exp(low[2])), float(np.exp(high[2])))
         )
@@ -50,7 +52,8 @@ class SuitedRange:
 
     def notes(self, figures: Floats, lacking: Sequence[str]) -> Iterator[str]:
         """On a run with these `run_figures`. `lacking` describes its peaks that are new."""
-        (early, late, breadth), (earliest, latest) = figures.tolist(), self.shift
+        (early, late, breadth) = figures.tolist()
+        (earliest, latest) = self.shift
         if early < earliest or late > latest:
             shift = early if earliest - early > late - latest else late
             yield (
@@ -64,7 +67,8 @@ class SuitedRange:
             )
         if lacking:
             more = f" and {len(lacking) - _MOST_NAMED} more" * (len(lacking) > _MOST_NAMED)
-            what, told = "peaks" if lacking[1:] else "a peak", ", ".join(lacking[:_MOST_NAMED])
+            what = "peaks" if lacking[1:] else "a peak"
+            told = ", ".join(lacking[:_MOST_NAMED])
             yield f"it has {what} that the saved method lacks: {told}{more}"
 
 
@@ -85,7 +89,8 @@ def doubts(
     summary: Summary, catalogue: Catalogue, entry: Ints, known: Bools, suited: SuitedRange
 ) -> list[list[str]]:
     """Each run's notes. `entry` is each peak's, and `known` marks the entries of the method."""
-    lacking, notes = clear(summary.peaks) & ~np.r_[known, True][entry], []
+    lacking = clear(summary.peaks) & ~np.r_[known, True][entry]
+    notes = []
     for i, figures in enumerate(_figures(summary, catalogue, entry, known)):
         new = sorted(entry[lacking & (summary.trace == i)], key=lambda k: catalogue.name[k])
         told = [f"{catalogue.name[k]} at {catalogue.rt[k]:.2f} min" for k in new]
@@ -96,6 +101,7 @@ def doubts(
 def _figures(summary: Summary, catalogue: Catalogue, entry: Ints, known: Bools) -> Floats:
     used = np.flatnonzero(clear(summary.peaks) & np.r_[known, False][entry])
     shift = summary.peaks.rt[used] - catalogue.rt[entry[used]]
-    ratio, trace = summary.peaks.width[used] / catalogue.width[entry[used]], summary.trace[used]
+    ratio = summary.peaks.width[used] / catalogue.width[entry[used]]
+    trace = summary.trace[used]
     rows = [run_figures(shift[trace == i], ratio[trace == i]) for i in range(len(summary.quality))]
     return np.array(rows).reshape(-1, 3)
