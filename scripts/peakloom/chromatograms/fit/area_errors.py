@@ -17,16 +17,16 @@ from peakloom.chromatograms.fit.least_squares import (
     sum_by_weights,
 )
 from peakloom.chromatograms.fit.misfit import squared_envelopes
+from peakloom.chromatograms.fit.model import ASSUMED_DOUBT
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.core.trace import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class BlockErrors:
-    """The fitted curves' `area` within the block, and two covariance matrices of their errors:
-    `of_run` differs from run to run, and `shared` repeats in every run."""
+    """Two covariance matrices of the areas' errors. `of_run` differs from run to run, and `shared`
+    repeats in every run."""
 
-    area: Floats
     of_run: Floats
     shared: Floats
 
@@ -58,4 +58,16 @@ def propagate_errors(block: Block, reduced: Reduced, covariance: Floats) -> Bloc
         places = block.cluster.shared_places(block.members)
         by_shared = slopes[:, block.shared_columns] + slopes[:, :size] @ reduced.follow[:, :-1]
         shared = by_shared @ covariance[np.ix_(places, places)] @ by_shared.T
-    return BlockErrors(block.points.step * curves.sum(axis=1), of_run, shared)
+    return BlockErrors(of_run, shared + _doubt_overlaps(block, curves))
+
+
+def _doubt_overlaps(block: Block, curves: Floats) -> Floats:
+    """Two peaks fit as well if one's shape takes in a little of the other. Only the belief that
+    their shapes are alike decides that, so a share of their overlap may belong to either.
+
+    The overlap of the curves p and q is the integral of 2 p q / (p + q).
+    """
+    overlap = 2 * curves[:, None] * curves / (curves[:, None] + curves + 1e-300)
+    doubt = np.append(block.cluster.overlap_doubt, ASSUMED_DOUBT)[block.roles.member]
+    moved = np.minimum(doubt[:, None], doubt) * overlap.sum(axis=2) * block.points.step
+    return np.asarray(np.diag(np.sum(moved**2, axis=1)) - moved**2)

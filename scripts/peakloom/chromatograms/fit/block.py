@@ -72,7 +72,9 @@ class Block:
         count = len(self.roles)
         self.misfit = np.full(count, FIRST_MISFIT)
         self.spectral_misfit = np.full(count, UNMATCHED_SPECTRAL_MISFIT)
-        self.spectral_misfit[self.known] = FIRST_SPECTRAL_MISFIT
+        self.misfit[self.known] = cluster.misfit[self.members].clip(FIRST_MISFIT)
+        usual = cluster.spectral_misfit[self.members]
+        self.spectral_misfit[self.known] = usual.clip(FIRST_SPECTRAL_MISFIT)
         self.cost = np.inf
         self.set_priors()
         self.set_weights()

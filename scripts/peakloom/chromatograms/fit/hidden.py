@@ -13,7 +13,7 @@ import numpy as np
 from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
 from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
-from peakloom.chromatograms.fit.priors import ShapePrior
+from peakloom.chromatograms.fit.priors import StudyPrior
 
 LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
 MAIN = 0.2  # of its cluster's height: a lower peak's misfit is its neighbours'
@@ -36,7 +36,7 @@ class Variation:
     residual: float
 
 
-def add_hidden(evidence: Evidence, fit: ClusterFit, prior: ShapePrior) -> ClusterFit:
+def add_hidden(evidence: Evidence, fit: ClusterFit, prior: StudyPrior) -> ClusterFit:
     """Try each of the cluster's main features as two, the tallest first."""
     importance = fit.cluster.importance
     for member in np.argsort(-importance, kind="stable")[: np.sum(importance > MAIN)].tolist():
@@ -44,7 +44,7 @@ def add_hidden(evidence: Evidence, fit: ClusterFit, prior: ShapePrior) -> Cluste
         if before is None or before.form < VARIES or before.residual > CLEAR:
             continue
         start, partner = _propose_pair(evidence, fit.cluster, member)
-        trial = fit_cluster(evidence, replace(start, shape=prior.mean), prior)
+        trial = fit_cluster(evidence, replace(start, shape=prior.shape_mean), prior)
         after = measure_variation(trial, [member, partner])
         if after is None or after.residual > before.residual:
             continue

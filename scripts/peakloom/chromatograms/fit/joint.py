@@ -12,18 +12,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.fit.block import Block, Reduced
-from peakloom.chromatograms.fit.least_squares import FORM, LONGEST_STEP, take_step
+from peakloom.chromatograms.fit.least_squares import FORM, HEIGHT, LONGEST_STEP, take_step
 from peakloom.chromatograms.fit.model import ClusterModel
-from peakloom.chromatograms.fit.priors import ClusterPrior, ShapePrior, build_prior, invert
+from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_prior, invert
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.chromatograms.fit.spectral_prior import add_margins
 from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
-from peakloom.chromatograms.fit.stretches import Stretch
-from peakloom.core.trace import Floats
+from peakloom.chromatograms.fit.stretches import RESOLVED, Stretch
+from peakloom.core.trace import Bools, Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
 REPEATED = 0.2  # the share of the misfit's variance that repeats from run to run
+DOUBT_IF_SHOWN = 0.5  # of the doubt about an overlap, since the other shape is still unknown
 CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 
 
@@ -39,18 +40,19 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class ClusterFit:
-    """A learned cluster with its fitted `blocks`. `posterior` is the covariance of
-    `cluster.shared`, and `shape_precision` the precision that the prior gave the shape."""
+    """A learned cluster with its fitted `blocks`, and the `prior` that it ended with.
+
+    `precision` is the posterior precision matrix of `cluster.shared`.
+    """
 
     cluster: ClusterModel
     blocks: list[Block]
-    reduced: list[Reduced]
-    posterior: Floats
-    shape_precision: Floats
+    prior: ClusterPrior
+    precision: Floats
 
 
 def fit_cluster(
-    evidence: Evidence, cluster: ClusterModel, shape: ShapePrior, rounds: int = ROUNDS
+    evidence: Evidence, cluster: ClusterModel, study: StudyPrior, rounds: int = ROUNDS
 ) -> ClusterFit:
     """Start from `cluster`, and learn its forms, shape, spectra, spreads and misfit."""
     blocks = [
@@ -58,15 +60,14 @@ def fit_cluster(
         for stretch, earlier in zip(evidence.stretches, evidence.earlier, strict=True)
     ]
     centre = evidence.centre[cluster.features] + cluster.offset
-    prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), shape)
+    prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), study)
     # More runs do not average out the misfit that they share, so they count for fewer.
     share = 1 / (1 + REPEATED * (len(blocks) - 1))
     for round_ in range(rounds):
-        mean, precision = add_margins(
-            cluster, centre, blocks, prior.mean, invert(prior.covariance())
-        )
+        mean, precision = add_margins(cluster, centre, blocks, prior.mean, prior.precision)
         cluster, reduced, information = _converge(cluster, blocks, mean, precision, share)
-        posterior = invert(information + precision)
+        precision = precision + information
+        posterior = invert(precision)
         if round_ + 1 < rounds:
             prior = prior.rescale(cluster.shared, posterior)
             observed = [block.observe_misfits() for block in blocks]
@@ -75,9 +76,13 @@ def fit_cluster(
             for block, misfits in zip(blocks, observed, strict=True):
                 block.adopt(cluster)
                 block.reweigh(misfits)
-    cluster = replace(cluster, covariance=_error_covariance(prior, precision, posterior))
-    shape_precision = invert(shape.covariance) / prior.shape_scale**2
-    return ClusterFit(cluster, blocks, reduced, posterior, shape_precision)
+
+    # A run that shows a compound alone settles its shape, and spectra nearly settle the shares.
+    doubt = study.overlap_doubt * np.where(_find_shown_alone(cluster, blocks), DOUBT_IF_SHOWN, 1)
+    doubt *= DOUBT_IF_SHOWN if cluster.contrasts.size else 1
+    # A saved method holds one triangle, so the two must agree to the last digit.
+    cluster = replace(cluster, covariance=(posterior + posterior.T) / 2, overlap_doubt=doubt)
+    return ClusterFit(cluster, blocks, prior, precision)
 
 
 def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Floats]:
@@ -90,6 +95,18 @@ def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Float
         resolved = apex & (valley < CLEAR_VALLEY) & (Role.CONCEALED not in roles.role)
         totals[:, block.members] += np.array([np.ones(len(roles)), resolved, apex])[:, block.known]
     return totals[1] / totals[0].clip(1), totals[2] / totals[0].clip(1)
+
+
+def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:
+    """The features that some run holds in earnest, with next to nothing else in the block."""
+    alone = np.zeros(len(cluster), bool)
+    for block in blocks:
+        height = block.departures[:, HEIGHT]
+        tallest = int(height.argmax())
+        member = block.roles.member[tallest]
+        if member >= 0 and height[tallest] > RESOLVED * cluster.tallest[member]:
+            alone[member] |= height.sum() < (1 + RESOLVED) * height[tallest]
+    return alone
 
 
 def _converge(
@@ -141,16 +158,3 @@ def _converge(
                 block.adopt(cluster)
                 block.unknowns = unknowns
     return cluster, reduced, equations[:, :-1]
-
-
-def _error_covariance(prior: ClusterPrior, precision: Floats, posterior: Floats) -> Floats:
-    """The estimate takes compounds to be more alike than they may be. Its error is therefore
-
-    posterior @ (information + precision @ true prior covariance @ precision) @ posterior.
-    """
-    wider = np.maximum(prior.compound_sd, prior.shape.compound_sd)
-    excess = prior.covariance(wider) - prior.covariance()
-    bias = posterior @ precision
-    covariance = posterior + bias @ excess @ bias.T
-    # A saved method holds one triangle, so the two must agree to the last digit.
-    return np.asarray((covariance + covariance.T) / 2)

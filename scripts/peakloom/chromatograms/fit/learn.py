@@ -15,7 +15,7 @@ from peakloom.chromatograms.fit.hidden import CLEAR, add_hidden
 from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
-from peakloom.chromatograms.fit.priors import ShapePrior
+from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.selection import drop_unsupported
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.chromatograms.fit.stretches import (
@@ -55,7 +55,7 @@ def learn_clusters(
     """
     if not len(features):
         return assume_model(features, width)
-    groups = group_features(runs, features.retention.centre, features.width)
+    groups = group_features(runs, features)
     starts = [_start_cluster(features, group, runs) for group in groups]
     evidence = _gather_evidence(runs, features, groups)
 
@@ -69,7 +69,7 @@ def learn_clusters(
     absorbance = []
     for i, start in enumerate(starts):
         prior = study.prior(teachers.index(i) if i in teachers else None)
-        start = replace(start, shape=prior.mean)
+        start = replace(start, shape=prior.shape_mean)
         if i in teachers:
             start = first_fits[teachers.index(i)].cluster
         elif not evidence[i].stretches or (len(start) == 1 and _is_plain(evidence[i].stretches)):
@@ -82,7 +82,7 @@ def learn_clusters(
                 block.add_tails(earlier)
             clusters.append(fit.cluster)
             absorbance += [complete_spectra(fit, features.spectra)] if features.spectra else []
-    return mark_broad(_assemble(features, clusters, absorbance, study.prior().mean, width))
+    return mark_broad(_assemble(features, clusters, absorbance, study.prior().shape_mean, width))
 
 
 def _is_plain(stretches: Sequence[Stretch]) -> bool:
@@ -95,7 +95,7 @@ def _is_plain(stretches: Sequence[Stretch]) -> bool:
 
 
 def _learn_cluster(
-    evidence: Evidence, start: ClusterModel, prior: ShapePrior, features: Features, hidden: bool
+    evidence: Evidence, start: ClusterModel, prior: StudyPrior, features: Features, hidden: bool
 ) -> ClusterFit | None:
     """Fit a cluster, and settle which features it has. None if it has none."""
     fit = drop_unsupported(evidence, fit_cluster(evidence, start, prior), prior, features)

@@ -2,7 +2,7 @@
 
 A peak is a row of five parameters. With u = (time - apex) / width, its curve is
 
-    height * f(u / (1 + (a - 1) u^2 / (1 + u^2))),
+    height * f(u / (1 + (a - 1) u^2 / (SHOULDER^2 + u^2))),
 
 where f is the cluster's shape, and a is exp(front) before the apex and exp(tail) after it. So
 `front` and `tail` stretch the feet and leave the top alone.
@@ -27,6 +27,7 @@ FORM = 4  # the parameters after the height
 LINE = 2
 LONGEST_STEP = 0.3  # in widths or in logarithms: the linearisation holds for no longer a step
 MOST_STRETCH = 1.6  # in logarithms, so fivefold: a far longer stretch would fold the curve back
+SHOULDER = 0.6  # widths from the apex, where half of a stretch acts: this suits a change of tailing
 CONVERGED = 0.01  # the gain in cost from a move of a tenth of a standard error
 HELD = 1e12  # times its own curvature: this holds a height at zero
 
@@ -121,7 +122,7 @@ def sum_by_weights(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
 @compiled
 def _stretch(u: float, factor: float) -> tuple[float, float, float]:
     """Where the shape is read, and the derivatives of that by u and by the factor's logarithm."""
-    near = 1 / (1 + u * u)
+    near = 1 / (1 + (u / SHOULDER) ** 2)
     far = 1 - near
     shrink = 1 / (1 + (factor - 1) * far)
     by_u = shrink - 2 * (factor - 1) * far * near * shrink * shrink

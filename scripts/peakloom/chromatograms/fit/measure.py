@@ -19,6 +19,8 @@ from peakloom.chromatograms.detect.valley import valley_fit
 from peakloom.chromatograms.fit.divide import Division, divide_run
 from peakloom.chromatograms.fit.faint import measure_faint
 from peakloom.chromatograms.fit.flags import flag_dips
+from peakloom.chromatograms.fit.hidden import MAIN
+from peakloom.chromatograms.fit.mixtures import MOST_GAP
 from peakloom.chromatograms.fit.learn import assume_model, learn_clusters
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.purity import with_purity
@@ -81,7 +83,7 @@ def learn_model(
         return learn_clusters(runs, features, width, hidden_peaks)
 
     model = learn_from(features, settings.hidden_peaks)
-    if by_spectra and (windows or model.features.hidden.any()):
+    if by_spectra:
         # Compounds that spectra have parted are matched afresh, and only now can they get names.
         model = learn_from(_name_at_fitted_times(model, windows), False)
     return model
@@ -91,13 +93,19 @@ def _name_at_fitted_times(model: StudyModel, windows: Sequence[Window]) -> Featu
     features = model.features
     centre = model.centre + model.form[:, 0]
     size = np.zeros(len(model))
+    hidden = features.hidden.copy()
     for cluster in model.clusters:
         size[cluster.features] = cluster.tallest * cluster.width
+        # The apex of such a pair has the spectrum of neither, which matching must allow for.
+        gap = np.abs(centre[cluster.features] - centre[cluster.features, None])
+        near = (gap < MOST_GAP * cluster.width) & (cluster.importance > MAIN)
+        hidden[cluster.features] |= (near.sum(axis=1) > 1) & near.diagonal()
     return replace(
         features,
         retention=replace(features.retention, centre=centre),
         compound=name_tracks(windows, centre - features.lead, size + 1e-300),
         windows=tuple(windows),
+        hidden=hidden,
     ).with_absent(model.width)
 
 

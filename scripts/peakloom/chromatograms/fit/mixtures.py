@@ -15,7 +15,7 @@ from peakloom.chromatograms.fit.hidden import LEAST_RUNS, MAIN, split_feature
 from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH
 from peakloom.chromatograms.fit.model import ClusterModel
-from peakloom.chromatograms.fit.priors import ShapePrior
+from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.spectral_prior import learn_spectra
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Floats
@@ -43,7 +43,7 @@ class Mixture:
 
 
 def divide_mixtures(
-    evidence: Evidence, fit: ClusterFit, prior: ShapePrior, spectra: FeatureSpectra
+    evidence: Evidence, fit: ClusterFit, prior: StudyPrior, spectra: FeatureSpectra
 ) -> ClusterFit:
     """Try the cluster's least pure main feature as a mixture, and go on while that mends it."""
     fit = _drop_redundant(evidence, fit, prior, spectra)
@@ -156,7 +156,7 @@ def _measure_misfit(fit: ClusterFit, axes: Floats) -> float:
 
 
 def _drop_redundant(
-    evidence: Evidence, fit: ClusterFit, prior: ShapePrior, spectra: FeatureSpectra
+    evidence: Evidence, fit: ClusterFit, prior: StudyPrior, spectra: FeatureSpectra
 ) -> ClusterFit:
     """Drop features that are only a part of their neighbours: they have those neighbours' spectra
     and amounts, and are seldom detected beside them. The smaller part goes."""

@@ -17,6 +17,7 @@ USUAL_RUN_SD = np.array([0.15, 0.04, 0.04, 0.06])  # of what a cluster's peaks s
 USUAL_PEAK_SD = np.array([0.03, 0.005, 0.005, 0.01])  # of one peak beyond that
 ASSUMED_FORM_SD = np.array([0.02, 0.02, 0.02, 0.04])  # of a form that was taken from elsewhere
 ASSUMED_SHAPE_SD = 0.1  # of the weights of such a shape
+ASSUMED_DOUBT = 0.3  # of an overlap that is divided by such a shape
 FIRST_MISFIT = 0.015  # of the height: until the peaks are in place, they miss by this much
 
 
@@ -29,6 +30,7 @@ class ClusterModel:
     form: the apex less the feature's predicted time (min), the log width, the front and the tail.
     peak_sd: how far one peak's form departs from that, with the apex in widths.
     misfit: the error of the shape, over the height.
+    overlap_doubt: the share of its overlap with a neighbour that may go to the wrong one.
     tallest: the greatest height in any run.
     split_off: whether it was split from another during learning, and still bears that one's place.
     concealable: whether it is known to lie beneath a neighbour in runs that do not show it.
@@ -43,6 +45,7 @@ class ClusterModel:
     form: Floats
     peak_sd: Floats
     misfit: Floats
+    overlap_doubt: Floats
     tallest: Floats
     split_off: Bools
     concealable: Bools
@@ -69,6 +72,7 @@ class ClusterModel:
             form=form,
             peak_sd=np.tile(USUAL_PEAK_SD, (count, 1)),
             misfit=np.full(count, FIRST_MISFIT),
+            overlap_doubt=np.full(count, ASSUMED_DOUBT),
             tallest=tallest,
             split_off=np.zeros(count, bool),
             concealable=np.zeros(count, bool),
@@ -146,6 +150,7 @@ BY_FEATURE = (
     "form",
     "peak_sd",
     "misfit",
+    "overlap_doubt",
     "tallest",
     "split_off",
     "concealable",

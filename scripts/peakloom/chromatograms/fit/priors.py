@@ -1,99 +1,127 @@
-"""The prior of what a cluster's runs share: each feature's form, the shape and the spectra."""
+"""The prior of what a cluster's runs share: each feature's form, the shape and the spectra.
+
+    log width of feature k = the cluster's level + broadening * log time + departure[k, 0]
+    front and tail of feature k = departure[k, 1:]
+
+A departure is normal, with a scale of its own. That makes it Student's t (Lange et al. 1989).
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from peakloom.chromatograms.fit.least_squares import FORM, solve_positive
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Floats, Ints
 
 PLACE_SD = 0.5  # in widths: how far overlap can move a detected apex from the compound's own
 LEVEL_SD = 0.5  # of the log width that a cluster's features share, about the detected one
 # d log(width) / d log(time) is 0 in a gradient and 1 at a constant plate number.
 BROADENING, BROADENING_SD = 0.5, 0.3
-# Standard deviations of one compound's log width, front and tail about its cluster's. Among
-# overlapping peaks, misfit passes for a difference in form and hands one's area to the next, so the
-# estimate takes them to be much alike. A resolved peak takes nothing from a neighbour by its form.
-ALIKE_SD = np.array([0.04, 0.015, 0.02])
+# Standard deviations that add to a departure in log width, front and tail. A peak that is resolved,
+# or that its spectrum tells apart, takes nothing from a neighbour by its form.
 RESOLVED_SD = np.array([0.3, 0.2, 0.3])
-ODD_DOF = 4.0  # of Student's t: an odd compound, or an odd cluster, may depart far
-OVERLAP_WIDENING = np.log(2)
-COMPOUND_DOF = 10.0
+DISTINCT_SD = np.array([0.03, 0.04, 0.06])
+OVERLAP_WIDENING = np.log(2)  # overlap can double a detected width, but no more
+COMPOUND_DOF, SHAPE_DOF = 10.0, 4.0  # an odd compound, or an odd cluster, may depart far
 SPECTRUM_SD = 0.5  # of the mean absorbance: unlike spectra differ by about twice this
 
 
 @dataclass(frozen=True, eq=False)
-class ShapePrior:
-    """What the study's other clusters say of a cluster's shape.
+class StudyPrior:
+    """What the study's other clusters say of one cluster.
 
-    Its weights have this `mean` and `covariance`. `compound_sd` is how far the study's compounds
-    really differ in log width, front and tail, which is what the errors must allow for.
+    shape_mean, shape_covariance: those of its shape's weights.
+    compound_covariance: that of a compound's departure in log width, front and tail.
+    overlap_doubt: the share of two peaks' overlap that may go to the wrong one.
     """
 
-    mean: Floats
-    covariance: Floats
-    compound_sd: Floats
+    shape_mean: Floats
+    shape_covariance: Floats
+    compound_covariance: Floats
+    overlap_doubt: float
 
 
 @dataclass(frozen=True, eq=False)
 class ClusterPrior:
-    """A normal prior of `ClusterModel.shared`, whose scales follow Student's t.
+    """A normal prior of `ClusterModel.shared`.
 
     mean: that of the whole vector.
     log_time: the logarithm of each feature's time, less the cluster's mean.
-    usual_sd, compound_sd: for each feature, the expected and the present scale of its departure
-        in log width, front and tail. `dof` holds its degrees of freedom.
-    shape_scale: the present factor on the standard deviations of the study's `shape`.
+    free_variance: what is added to the variances of each feature's departure.
+    scale, dof: the present factor on each departure's covariance, and its degrees of freedom.
+    shape_scale: the present factor on the shape's covariance.
     """
 
+    study: StudyPrior
     mean: Floats
     log_time: Floats
-    usual_sd: Floats
-    compound_sd: Floats
+    free_variance: Floats
+    scale: Floats
     dof: Floats
-    shape: ShapePrior
     shape_scale: float = 1.0
 
-    def covariance(self, compound_sd: Floats | None = None) -> Floats:
-        count = self.log_time.size
-        compound_sd = self.compound_sd if compound_sd is None else compound_sd
-        place_sd = PLACE_SD * np.exp(self.mean[1 : FORM * count : FORM])
-        forms = np.diag(np.column_stack([place_sd, compound_sd]).ravel() ** 2)
-        forms[1::FORM, 1::FORM] += LEVEL_SD**2
-        forms[1::FORM, 1::FORM] += BROADENING_SD**2 * np.outer(self.log_time, self.log_time)
-        contrasts = self.mean.size - FORM * count - SHAPE_TERMS
-        shape = self.shape_scale**2 * self.shape.covariance
-        return np.asarray(block_diag(forms, shape, SPECTRUM_SD**2 * np.eye(contrasts)))
+    @cached_property
+    def departure_rows(self) -> Ints:
+        """For each feature, the places of its log width, front and tail."""
+        return np.asarray(FORM * np.arange(self.log_time.size)[:, None] + np.arange(1, FORM))
+
+    @cached_property
+    def shape_rows(self) -> slice:
+        return slice(FORM * self.log_time.size, FORM * self.log_time.size + SHAPE_TERMS)
+
+    @cached_property
+    def departure_covariance(self) -> Floats:
+        unscaled = self.study.compound_covariance + self.free_variance[:, None] * np.eye(FORM - 1)
+        return np.asarray(self.scale[:, None, None] * unscaled)
+
+    @cached_property
+    def precision(self) -> Floats:
+        rows = self.departure_rows
+        widths = rows[:, 0]
+        covariance = np.diag(np.full(self.mean.size, SPECTRUM_SD**2))
+        covariance[widths - 1, widths - 1] = (PLACE_SD * np.exp(self.mean[widths])) ** 2
+        covariance[rows[:, :, None], rows[:, None]] = self.departure_covariance
+        trend = LEVEL_SD**2 + BROADENING_SD**2 * np.outer(self.log_time, self.log_time)
+        covariance[widths[:, None], widths] += trend
+        covariance[self.shape_rows, self.shape_rows] = (
+            self.shape_scale * self.study.shape_covariance
+        )
+        return invert(covariance)
+
+    def find_departures(self, shared: Floats, posterior: Floats) -> tuple[Floats, Floats]:
+        """Each feature's departure, and the part of its prior covariance that the data removed.
+
+        `shared` is the estimate under this prior, and `posterior` its covariance.
+        """
+        rows = self.departure_rows
+        covariance = self.departure_covariance
+        pull = self.precision @ (shared - self.mean)
+        known = self.precision - self.precision @ posterior @ self.precision
+        removed = covariance @ known[rows[:, :, None], rows[:, None]] @ covariance
+        return np.einsum("kij,kj->ki", covariance, pull[rows]), removed
 
     def rescale(self, shared: Floats, posterior: Floats) -> "ClusterPrior":
-        """With the scales that suit the estimate `shared`, whose covariance is `posterior`.
+        """With the scales that suit this estimate. Each is (dof + squares) / (dof + n), where n is
+        the number of values that the data determine (MacKay 1992)."""
+        departure, removed = self.find_departures(shared, posterior)
+        inverse = np.linalg.inv(self.departure_covariance)
+        squares = self.scale * np.einsum("ki,kij,kj->k", departure, inverse, departure)
+        determined = np.sum(inverse * removed, axis=(1, 2))
+        scale = (self.dof + squares) / (self.dof + determined.clip(0))
 
-        A scale's square is (dof * usual^2 + departure^2) / (dof + share), where `share` is how much
-        of the departure the data determine (MacKay 1992).
-        """
-        count = self.log_time.size
-        precision = invert(self.covariance())
-        pull = precision @ (shared - self.mean)
-        known = np.diag(precision - precision @ posterior @ precision)
-
-        variance = self.compound_sd**2
-        departure = variance * pull[: FORM * count].reshape(count, FORM)[:, 1:]
-        share = variance * known[: FORM * count].reshape(count, FORM)[:, 1:]
-        dof = self.dof[:, None]
-        compound_sd = np.sqrt((dof * self.usual_sd**2 + departure**2) / (dof + share.clip(0, 1)))
-
-        weights = slice(FORM * count, FORM * count + SHAPE_TERMS)
-        squares = self.shape_scale**2 * pull[weights] @ (shared - self.mean)[weights]
-        determined = SHAPE_TERMS - np.sum(precision[weights, weights] * posterior[weights, weights])
-        shape_scale = np.sqrt((ODD_DOF + squares) / (ODD_DOF + max(determined, 0)))
-        return replace(self, compound_sd=compound_sd, shape_scale=max(float(shape_scale), 1.0))
+        rows = self.shape_rows
+        away = (shared - self.mean)[rows]
+        squares = self.shape_scale * away @ self.precision[rows, rows] @ away
+        determined = SHAPE_TERMS - np.sum(self.precision[rows, rows] * posterior[rows, rows])
+        shape_scale = (SHAPE_DOF + squares) / (SHAPE_DOF + max(determined, 0))
+        return replace(self, scale=scale, shape_scale=max(float(shape_scale), 1.0))
 
 
 def build_prior(
-    cluster: ClusterModel, centre: Floats, resolved: Floats, apex: Floats, shape: ShapePrior
+    cluster: ClusterModel, centre: Floats, resolved: Floats, apex: Floats, study: StudyPrior
 ) -> ClusterPrior:
     """The prior about a cluster's present places and widths.
 
@@ -103,22 +131,24 @@ def build_prior(
     # The injection is at least this far back, even where the time axis does not start with it.
     time = np.maximum(centre, centre - centre.min() + 10 * cluster.width.min())
     log_time = np.log(time) - np.log(time).mean()
-    level = np.average(cluster.form[:, 1] - BROADENING * log_time, weights=cluster.tallest + 1e-300)
+    trend = BROADENING * log_time
     form = np.zeros_like(cluster.form)
     form[:, 0] = cluster.offset
-    form[:, 1] = level + BROADENING * log_time
-    usual_sd = ALIKE_SD + (RESOLVED_SD - ALIKE_SD) * resolved[:, None] ** 2
-    compound_sd = usual_sd.copy()
-    beyond = (np.abs(cluster.form[:, 1] - form[:, 1]) - OVERLAP_WIDENING).clip(0)
-    compound_sd[:, 0] = np.hypot(usual_sd[:, 0], apex * beyond)
+    form[:, 1] = trend + np.average(cluster.form[:, 1] - trend, weights=cluster.importance + 1e-300)
+
+    free_variance = (RESOLVED_SD * resolved[:, None] ** 2) ** 2
+    odd_width = (np.abs(cluster.form[:, 1] - form[:, 1]) - OVERLAP_WIDENING).clip(0)
+    free_variance[:, 0] += (apex * odd_width) ** 2
+    if cluster.contrasts.size:
+        free_variance += DISTINCT_SD**2
     return ClusterPrior(
-        mean=np.concatenate([form.ravel(), shape.mean, np.zeros(cluster.contrasts.size)]),
+        study=study,
+        mean=np.concatenate([form.ravel(), study.shape_mean, np.zeros(cluster.contrasts.size)]),
         log_time=log_time,
-        usual_sd=usual_sd,
-        compound_sd=compound_sd,
-        # A feature without an apex would widen to mend its neighbours, in one study and not the next.
+        free_variance=free_variance,
+        scale=np.ones(len(cluster)),
+        # A feature without an apex would widen to mend a neighbour, in one study and not the next.
         dof=COMPOUND_DOF / np.maximum(apex, 0.1),
-        shape=shape,
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
-from peakloom.chromatograms.fit.priors import ShapePrior
+from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.core.trace import Floats
 
@@ -13,11 +13,12 @@ SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands o
 
 
 def drop_unsupported(
-    evidence: Evidence, fit: ClusterFit, prior: ShapePrior, features: Features
+    evidence: Evidence, fit: ClusterFit, prior: StudyPrior, features: Features
 ) -> ClusterFit | None:
     """The cluster without those shoulders, fitted again. None if nothing is left of it."""
     score = score_features(fit)
-    score[features.compound[fit.cluster.features] >= 0] = np.inf
+    listed = features.take(fit.cluster.features)
+    score[(listed.compound >= 0) | listed.hidden] = np.inf
     weak = score < SHOULDER_SCORE
     # Two features for one shoulder leave each other in doubt, so only the weaker goes.
     centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
@@ -46,7 +47,9 @@ def score_features(fit: ClusterFit) -> Floats:
             heights = PER_PEAK * shoulders + HEIGHT
             places = fit.cluster.shared_places(block.members)
             follow = reduced.follow[heights, :-1]
-            shared = np.sum(follow @ fit.posterior[np.ix_(places, places)] * follow, axis=1)
+            shared = np.sum(
+                follow @ fit.cluster.covariance[np.ix_(places, places)] * follow, axis=1
+            )
             error = np.sqrt(reduced.covariance[heights, heights] + shared)
             score[members] = np.maximum(score[members], block.unknowns[heights] / error)
     return score

@@ -59,21 +59,22 @@ def estimate_misfit(
     table[::2] = 0
     for row, (block, misfits) in enumerate(zip(blocks, observed, strict=True)):
         table[:, row, block.members] = misfits[:, block.known]
-    misfit = _pool_misfit(table[0], table[1], cluster.misfit)
+    misfit = _pool_misfit(table[0], table[1], cluster.misfit, cluster.importance)
     if not cluster.contrasts.size:
         return replace(cluster, misfit=misfit)
-    spectral = _pool_misfit(table[2], table[3], cluster.spectral_misfit)
+    spectral = _pool_misfit(table[2], table[3], cluster.spectral_misfit, cluster.importance)
     return replace(cluster, misfit=misfit, spectral_misfit=spectral)
 
 
-def _pool_misfit(observed: Floats, chance: Floats, start: Floats) -> Floats:
+def _pool_misfit(observed: Floats, chance: Floats, start: Floats, importance: Floats) -> Floats:
     """Each feature's mean over the runs, weighted by how clearly each shows it, and with odd runs
     cut down. A feature that is too faint to show its own misfit has the cluster's."""
     squared = start**2
     for _round in range(4):
         weight = (squared / (chance + squared)) ** 2
         total = np.sum(weight * np.minimum(observed, 4 * (chance + squared)), axis=0)
-        pooled = (total.sum() + 0.1 * USUAL_MISFIT**2) / (weight.sum() + 0.1)
+        pooled = importance**2 @ total + 0.1 * USUAL_MISFIT**2
+        pooled /= importance**2 @ weight.sum(axis=0) + 0.1
         squared = (total + 0.5 * pooled) / (weight.sum(axis=0) + 0.5)
         squared = squared.clip(LEAST_MISFIT**2, MOST_MISFIT**2)
     return np.asarray(np.sqrt(squared))

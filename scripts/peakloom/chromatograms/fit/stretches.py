@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.spectra import FeatureSpectra
 from peakloom.chromatograms.detect.valley import valley_ratio
 from peakloom.chromatograms.preprocess.prepared import Prepared
@@ -128,14 +129,16 @@ def find_stretches(run: MatchedRun, peaks: Ints, cluster_of: Ints) -> list[Stret
     return stretches
 
 
-def group_features(runs: Sequence[MatchedRun], centre: Floats, width: Floats) -> list[Ints]:
-    """The features that overlap, as lists in order of time. Times and widths are in minutes.
+def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]:
+    """The features that overlap, as lists in order of time.
 
     Heights and valleys are summed over the runs, as if those had been laid on top of each other.
     """
+    centre = features.retention.centre
+    width = features.width
     order = np.argsort(centre, kind="stable")
     rank = np.argsort(order, kind="stable")
-    height = np.zeros(centre.size)
+    height = np.zeros(centre.size) + features.hidden[order] * features.height[order] * len(runs)
     valley = np.zeros(centre.size - 1)
     for run in runs:
         matched = np.flatnonzero(run.feature_of >= 0)

@@ -13,16 +13,16 @@ import numpy as np
 from scipy.special import softmax
 
 from peakloom.chromatograms.fit.joint import ClusterFit
-from peakloom.chromatograms.fit.priors import ShapePrior, invert
+from peakloom.chromatograms.fit.likeness import estimate_compound_covariance
+from peakloom.chromatograms.fit.priors import StudyPrior, invert
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.core.trace import Floats
 
 SPREADS = np.geomspace(0.05, 2, 12)  # from compounds that are all alike to shapes with no kinship
 USUAL_SPREAD = 0.4  # real columns lie within a factor of two of this
-# The standard deviations of log width, front and tail between compounds: for compounds of one
-# shape, and what each unit of the spread adds.
-LEAST_COMPOUND_SD = np.array([0.06, 0.02, 0.04])
-COMPOUND_SD_PER_SPREAD = np.array([0.0, 0.3, 0.3])
+# Where compounds differ in shape, no data decide an overlap, and about this share of it goes astray.
+# Below a spread of `ALIKE` the compounds are too much alike for that.
+MOST_DOUBT, ALIKE = 0.5, 0.15
 
 IDENTITY = np.eye(SHAPE_TERMS)
 
@@ -35,15 +35,17 @@ class StudyShape:
     precision: Floats
     pull: Floats
     spread: float
+    compound_covariance: Floats
 
-    def prior(self, left_out: int | None = None) -> ShapePrior:
+    def prior(self, left_out: int | None = None) -> StudyPrior:
         """The prior of a cluster's shape. A teaching cluster is `left_out` of its own."""
         others = np.arange(len(self.pull)) != left_out
         covariance = invert(IDENTITY + self.precision[others].sum(axis=0))
-        return ShapePrior(
-            mean=covariance @ self.pull[others].sum(axis=0),
-            covariance=covariance + self.spread**2 * IDENTITY,
-            compound_sd=np.hypot(LEAST_COMPOUND_SD, self.spread * COMPOUND_SD_PER_SPREAD),
+        return StudyPrior(
+            shape_mean=covariance @ self.pull[others].sum(axis=0),
+            shape_covariance=covariance + self.spread**2 * IDENTITY,
+            compound_covariance=self.compound_covariance,
+            overlap_doubt=MOST_DOUBT / (1 + (ALIKE / self.spread) ** 2),
         )
 
 
@@ -52,16 +54,17 @@ def pool_shapes(fits: Sequence[ClusterFit]) -> StudyShape:
     precision = np.zeros((len(fits), SHAPE_TERMS, SHAPE_TERMS))
     pull = np.zeros((len(fits), SHAPE_TERMS))
     for i, fit in enumerate(fits):
-        weights = fit.cluster.form.size + np.arange(SHAPE_TERMS)
-        with_prior = invert(fit.posterior[np.ix_(weights, weights)])
-        sizes, axes = np.linalg.eigh(with_prior - fit.shape_precision)
+        rows = fit.prior.shape_rows
+        with_prior = invert(fit.cluster.covariance[rows, rows])
+        sizes, axes = np.linalg.eigh(with_prior - fit.prior.precision[rows, rows])
         precision[i] = axes * sizes.clip(0) @ axes.T
         pull[i] = with_prior @ fit.cluster.shape
 
+    compounds = estimate_compound_covariance(fits)
     spread = np.full(len(fits), USUAL_SPREAD)
     usual = USUAL_SPREAD
     for _round in range(4):
-        study = _blur(precision, pull, spread, usual)
+        study = StudyShape(*_blur(precision, pull, spread), usual, compounds)
         scores = np.zeros((len(fits), SPREADS.size))
         for i in range(len(fits)):
             scores[i] = _score_spreads(precision[i], pull[i], study.prior(i), usual)
@@ -75,19 +78,19 @@ def pool_shapes(fits: Sequence[ClusterFit]) -> StudyShape:
         usual = float(np.exp(belief @ np.log(SPREADS)))
         each = likelihood * (belief @ kernel)
         spread = np.exp(each @ np.log(SPREADS) / each.sum(axis=1))
-    return _blur(precision, pull, np.maximum(spread, usual), usual)
+    return StudyShape(*_blur(precision, pull, np.maximum(spread, usual)), usual, compounds)
 
 
-def _blur(precision: Floats, pull: Floats, spread: Floats, usual: float) -> StudyShape:
+def _blur(precision: Floats, pull: Floats, spread: Floats) -> tuple[Floats, Floats]:
     """The clusters' likelihoods of the usual weights, from those of their own."""
     blur = np.linalg.inv(IDENTITY + spread[:, None, None] ** 2 * precision)
-    return StudyShape(blur @ precision, np.einsum("ijk,ik->ij", blur, pull), usual)
+    return blur @ precision, np.einsum("ijk,ik->ij", blur, pull)
 
 
-def _score_spreads(precision: Floats, pull: Floats, others: ShapePrior, usual: float) -> Floats:
+def _score_spreads(precision: Floats, pull: Floats, others: StudyPrior, usual: float) -> Floats:
     """One cluster's log marginal likelihood under each of `SPREADS`."""
-    covariance = others.covariance + (SPREADS[:, None, None] ** 2 - usual**2) * IDENTITY
+    covariance = others.shape_covariance + (SPREADS[:, None, None] ** 2 - usual**2) * IDENTITY
     widened = IDENTITY + covariance @ precision
-    left = pull - precision @ others.mean
+    left = pull - precision @ others.shape_mean
     solved = np.linalg.solve(widened, (covariance @ left)[..., None])[..., 0]
     return np.asarray(0.5 * solved @ left - 0.5 * np.linalg.slogdet(widened)[1])

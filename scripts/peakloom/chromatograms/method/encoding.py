@@ -55,6 +55,7 @@ _OF_CLUSTER = {
     "form": Form((FORM,)),
     "peak_sd": _SPREADS,
     "misfit": POSITIVE,
+    "overlap_doubt": NOT_NEGATIVE,
     "tallest": NOT_NEGATIVE,
     "concealable": TRUTH,
     "broad": TRUTH,

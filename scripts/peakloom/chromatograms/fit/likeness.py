@@ -1,0 +1,47 @@
+"""How alike the overlapping compounds of a study are in width, front and tail (empirical Bayes)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from peakloom.chromatograms.fit.joint import ClusterFit
+from peakloom.chromatograms.fit.priors import COMPOUND_DOF, invert
+from peakloom.core.trace import Floats
+
+# Among a few overlapping peaks, misfit passes for a difference in form and hands one's area to the
+# next. So compounds are taken to differ by these standard deviations, as if `ALIKE_COMPOUNDS` of
+# them had been seen to, and many must agree before a larger difference is believed.
+ALIKE_SD = np.array([0.04, 0.015, 0.02])
+ALIKE_COMPOUNDS = 6
+ROUNDS = 12
+
+
+def estimate_compound_covariance(fits: Sequence[ClusterFit]) -> Floats:
+    """Expectation-maximisation, with each cluster's likelihood taken as normal about its fit."""
+    alike = np.diag(ALIKE_SD**2)
+    fits = [fit for fit in fits if len(fit.cluster) > 1]
+    covariance = alike
+    for _round in range(ROUNDS if fits else 0):
+        total = ALIKE_COMPOUNDS * alike
+        count = float(ALIKE_COMPOUNDS)
+        for fit in fits:
+            study = replace(fit.prior.study, compound_covariance=covariance)
+            prior = replace(fit.prior, study=study, scale=np.ones(len(fit.cluster)))
+            change = prior.precision - fit.prior.precision
+            posterior = invert(fit.precision + change)
+            shared = fit.cluster.shared - posterior @ change @ (fit.cluster.shared - prior.mean)
+            departure, removed = prior.find_departures(shared, posterior)
+
+            # Only the part of a departure that is not the feature's own freedom is evidence.
+            part = covariance @ np.linalg.inv(prior.departure_covariance)
+            departure = np.einsum("kij,kj->ki", part, departure)
+            squares = np.sum(departure @ np.linalg.inv(covariance) * departure, axis=1)
+            robust = (COMPOUND_DOF + len(alike)) / (COMPOUND_DOF + np.maximum(squares, len(alike)))
+            expected = robust[:, None, None] * departure[:, :, None] * departure[:, None]
+            expected += covariance - part @ removed @ part.transpose(0, 2, 1)
+            weight = np.sqrt(fit.cluster.importance)
+            total = total + np.tensordot(weight, expected, 1)
+            count += weight.sum()
+        covariance = total / count
+    return covariance
