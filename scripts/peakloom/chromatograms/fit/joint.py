@@ -23,7 +23,7 @@ from peakloom.core.trace import Bools, Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
-REPEATED = 0.2  # the share of the misfit's variance that repeats from run to run
+REPEATED = 0.4  # the share of the misfit's variance that repeats from run to run
 DOUBT_IF_SHOWN = 0.5  # of the doubt about an overlap, since the other shape is still unknown
 CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 
