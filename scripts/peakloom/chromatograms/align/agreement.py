@@ -53,18 +53,13 @@ def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) 
     return bool(after.sum() >= before.sum() + needed)
 
 
-def agrees_less(warp: Warp, sample: Profile, partners: Floats, width: float) -> bool:
-    """Whether the sample's peaks meet the `partners` worse with the warp than without.
+def agrees_less(warp: Warp, sample: Profile, target: Floats) -> bool:
+    """Whether the sample correlates less with the `target` with the warp than without.
 
-    `partners` are the reference's apexes on the study's clock. Each of the sample's apexes counts
-    by the root of its height, so that ripples which happen to meet cannot move a main peak away.
+    `target` holds the reference's values on the study's clock. A warp that goes by apexes counts
+    ripples too, and those that happen to meet must not move a main peak away.
     """
-    moved = warp.to_study(sample.apexes)
-    if np.abs(moved - sample.apexes).max(initial=0) <= WARP_ERROR * width:
-        return False
-    before = meeting(sample.apexes, partners, width)
-    after = meeting(moved, partners, width)
-    return bool(np.sqrt(sample.heights) @ (after - before) < 0)
+    return correlation(sample.warped(warp), target) < correlation(sample.values, target)
 
 
 def is_mismatched(

@@ -9,7 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.align.agreement import MOST, agrees_less, correlation, is_confirmed, is_mismatched
+from peakloom.chromatograms.align.agreement import (
+    MOST,
+    agrees_less,
+    correlation,
+    is_confirmed,
+    is_mismatched,
+)
 from peakloom.chromatograms.align.cow import rigid_shift, similarity_indices, warping_effect
 from peakloom.chromatograms.align.listed import Window, place_standard
 from peakloom.chromatograms.align.profile import CowParameters, Profile, make_profile, warp_onto
@@ -232,8 +238,8 @@ def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
     if warp is None:
         max_shift = plan.cow_params.max_shift
         warp = place(sample, reference, target.clock, plan.drift, max_shift, plan.width)
-    if agrees_less(warp, sample, target.clock.to_study(reference.apexes), plan.width):
-        warp = identity
+    if agrees_less(warp, sample, reference.warped(target.clock)):
+        warp = replace(identity, ambiguous=warp.ambiguous)
     if is_mismatched(warp, sample, reference, target.clock, plan.width):
         return replace(identity, ambiguous=True, mismatched=True)
     return warp

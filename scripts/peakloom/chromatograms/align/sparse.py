@@ -105,7 +105,8 @@ def place(
     if abs(shift[best]) > max(width, 3 * drift.shift) and not is_single:
         # After so rare a shift, it is a rival too that the reference lacks these compounds.
         differs |= ~paired & paired[best]
-    is_rival = differs[:, main].mean(axis=1) >= 0.5
+    # The doubt is the whole run's only if it concerns the greater part of its main peaks.
+    is_rival = np.average(differs[:, main], axis=1, weights=sample.heights[used][main]) > 0.5
     ambiguous = posterior[is_rival].sum() > AMBIGUOUS_ABOVE * posterior.sum()
     late = shift[best] + tilt[best] * np.array([-1, 1])
     return Warp(sample.span + late, sample.span, np.nan, bool(ambiguous))
