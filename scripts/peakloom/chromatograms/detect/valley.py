@@ -1,6 +1,5 @@
 """Integration with a perpendicular drop at each valley."""
 
-
 import numpy as np
 
 from peakloom.chromatograms.preprocess.prepared import Prepared

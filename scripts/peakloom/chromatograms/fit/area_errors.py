@@ -13,6 +13,7 @@ from peakloom.chromatograms.fit.least_squares import (
     APEX,
     LINE,
     PER_PEAK,
+    WIDTH,
     differentiate,
     sum_by_weights,
 )
@@ -20,6 +21,9 @@ from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.model import ASSUMED_DOUBT
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.core.trace import Floats
+
+# Of the log width. Neighbours that differ by more are unlike in shape too, or were divided wrongly.
+UNLIKE_WIDTH = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +69,16 @@ def _doubt_overlaps(block: Block, curves: Floats) -> Floats:
     """Two peaks fit as well if one's shape takes in a little of the other. Only the belief that
     their shapes are alike decides that, so a share of their overlap may belong to either.
 
-    The overlap of the curves p and q is the integral of 2 p q / (p + q).
+    The overlap of the curves p and q is the integral of 2 p q / (p + q) between their apexes, or
+    over one width if they are nearer than that.
     """
     overlap = 2 * curves[:, None] * curves / (curves[:, None] + curves + 1e-300)
+    apex = block.peaks[:, APEX]
+    width = np.exp(block.peaks[:, WIDTH])
+    length = np.maximum(np.abs(apex[:, None] - apex), np.minimum(width[:, None], width))
+    away = np.abs(block.problem.time - (apex[:, None] + apex)[..., None] / 2)
+    overlap *= np.clip((length[..., None] / 2 - away) / block.points.step + 0.5, 0, 1)
     doubt = np.append(block.cluster.overlap_doubt, ASSUMED_DOUBT)[block.roles.member]
-    moved = np.minimum(doubt[:, None], doubt) * overlap.sum(axis=2) * block.points.step
+    unlike = np.hypot(1, np.log(width[:, None] / width) / UNLIKE_WIDTH)
+    moved = np.minimum(doubt[:, None], doubt) * unlike * overlap.sum(axis=2) * block.points.step
     return np.asarray(np.diag(np.sum(moved**2, axis=1)) - moved**2)

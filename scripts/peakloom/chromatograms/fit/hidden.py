@@ -16,14 +16,16 @@ from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, Cluster
 from peakloom.chromatograms.fit.priors import StudyPrior
 
 LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
+HOPELESS = 0.1  # of the height: a peak that is missed by more is no pair, but a front or a hump
 MAIN = 0.2  # of its cluster's height: a lower peak's misfit is its neighbours'
 CLEAR = 0.03  # of a peak's height: noise or misfit above this hides the shape
 # How much a unit of log width, front and tail changes a peak, as a share of its height.
 CHANGE_OF_HEIGHT = np.array([0.3, 0.05, 0.08])
-VARIES = 0.01  # of the height: the forms of pure peaks repeat better than this in most studies
+VARIES = 0.007  # of the height: the forms of pure peaks repeat better than this in most studies
 # The variation that the pair leaves times the misfit that it leaves, each as a share of what one
 # compound left. Below the first the feature is divided, and below the second it is flagged.
 DIVIDED, DOUBTED = 0.2, 0.3
+LESSENED = 0.8  # a further compound always mends so much of either
 FIRST_GAP = 0.6  # in widths: a pair that is much further apart shows a shoulder
 
 
@@ -41,15 +43,16 @@ def add_hidden(evidence: Evidence, fit: ClusterFit, prior: StudyPrior) -> Cluste
     importance = fit.cluster.importance
     for member in np.argsort(-importance, kind="stable")[: np.sum(importance > MAIN)].tolist():
         before = measure_variation(fit, [member])
-        if before is None or before.form < VARIES or before.residual > CLEAR:
+        if before is None or before.form < VARIES or before.residual > HOPELESS:
             continue
         start, partner = _propose_pair(evidence, fit.cluster, member)
         trial = fit_cluster(evidence, replace(start, shape=prior.shape_mean), prior)
         after = measure_variation(trial, [member, partner])
-        if after is None or after.residual > before.residual:
+        if after is None:
             continue
-        left = after.form / before.form * after.residual / before.residual
-        if left < DIVIDED and after.form < before.form:
+        shares = after.form / before.form, after.residual / before.residual
+        left = shares[0] * shares[1] if max(shares) < LESSENED else 1
+        if left < DIVIDED:
             fit = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
         elif left < DOUBTED:
             broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)

@@ -19,12 +19,15 @@ from peakloom.chromatograms.fit.roles import Role
 from peakloom.chromatograms.fit.spectral_prior import add_margins
 from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
 from peakloom.chromatograms.fit.stretches import RESOLVED, Stretch
+from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
 REPEATED = 0.4  # the share of the misfit's variance that repeats from run to run
-DOUBT_IF_SHOWN = 0.5  # of the doubt about an overlap, since the other shape is still unknown
+TRACE = 0.02  # of a cluster's greatest height
+DOUBT_WITH_SPECTRA = 0.3
+DOUBT_IF_SHOWN = 0.8  # of the doubt about an overlap, since the other shape is still unknown
 CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 
 
@@ -61,25 +64,27 @@ def fit_cluster(
     ]
     centre = evidence.centre[cluster.features] + cluster.offset
     prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), study)
-    # More runs do not average out the misfit that they share, so they count for fewer.
-    share = 1 / (1 + REPEATED * (len(blocks) - 1))
     for round_ in range(rounds):
+        for block in blocks:
+            block.descend(MOST_STEPS)
+        weight = _weigh_blocks(blocks)
         mean, precision = add_margins(cluster, centre, blocks, prior.mean, prior.precision)
-        cluster, reduced, information = _converge(cluster, blocks, mean, precision, share)
+        cluster, reduced, information = _converge(cluster, blocks, mean, precision, weight)
         precision = precision + information
         posterior = invert(precision)
         if round_ + 1 < rounds:
             prior = prior.rescale(cluster.shared, posterior)
+            prior = replace(prior, shown_alone=_find_shown_alone(cluster, blocks))
             observed = [block.observe_misfits() for block in blocks]
-            cluster = estimate_spreads(cluster, blocks, reduced)
-            cluster = estimate_misfit(cluster, blocks, observed)
+            cluster = estimate_spreads(cluster, blocks, reduced, weight / weight.max())
+            cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
             for block, misfits in zip(blocks, observed, strict=True):
                 block.adopt(cluster)
                 block.reweigh(misfits)
 
     # A run that shows a compound alone settles its shape, and spectra nearly settle the shares.
     doubt = study.overlap_doubt * np.where(_find_shown_alone(cluster, blocks), DOUBT_IF_SHOWN, 1)
-    doubt *= DOUBT_IF_SHOWN if cluster.contrasts.size else 1
+    doubt *= DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1
     # A saved method holds one triangle, so the two must agree to the last digit.
     cluster = replace(cluster, covariance=(posterior + posterior.T) / 2, overlap_doubt=doubt)
     return ClusterFit(cluster, blocks, prior, precision)
@@ -97,6 +102,21 @@ def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Float
     return totals[1] / totals[0].clip(1), totals[2] / totals[0].clip(1)
 
 
+def _weigh_blocks(blocks: Sequence[Block]) -> Floats:
+    """How much each block counts in the objective.
+
+    A trace of a compound, as in a blank, is as likely to be something else. A block that fits far
+    worse than most is no evidence either. And since more runs do not average out the misfit that
+    they share, n runs count as n / (1 + REPEATED * (n - 1)).
+    """
+    height = np.array([block.departures[block.known, HEIGHT].max(initial=0) for block in blocks])
+    weight = (height + 1e-300) / (height + TRACE * height.max() + 1e-300)
+    cost = np.array([block.cost / block.problem.signal.size for block in blocks])
+    usual = max(weighted_quantile(cost, weight, 0.5), 1)
+    weight /= np.maximum(cost / (2 * usual), 1)
+    return np.asarray(weight / (1 + REPEATED * max(weight.sum() - 1, 0)))
+
+
 def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:
     """The features that some run holds in earnest, with next to nothing else in the block."""
     alone = np.zeros(len(cluster), bool)
@@ -110,29 +130,27 @@ def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:
 
 
 def _converge(
-    cluster: ClusterModel, blocks: Sequence[Block], mean: Floats, precision: Floats, share: float
+    cluster: ClusterModel, blocks: Sequence[Block], mean: Floats, precision: Floats, weight: Floats
 ) -> tuple[ClusterModel, list[Reduced], Floats]:
     """Minimise the objective for fixed weights and priors. The blocks follow in place."""
 
-    def settle_blocks(model: ClusterModel, steps: int) -> float:
-        for block in blocks:
-            block.descend(steps)
+    def measure_objective(model: ClusterModel) -> float:
         away = model.shared - mean
-        return share * sum(block.cost for block in blocks) + float(away @ precision @ away)
+        return float(weight @ [block.cost for block in blocks] + away @ precision @ away)
 
     limits = np.full(mean.size, LONGEST_STEP)
     limits[: cluster.form.size : FORM] *= cluster.width
     limits[cluster.form.size : cluster.form.size + cluster.shape.size] = 1
     places = [cluster.shared_places(block.members) for block in blocks]
     cells = [np.ix_(rows, np.append(rows, -1)) for rows in places]
-    objective = settle_blocks(cluster, MOST_STEPS)
+    objective = measure_objective(cluster)
     damping = 1.0
     moved = True
     for step in range(MOST_STEPS + 1):
         if moved:
             reduced = [block.reduce() for block in blocks]
             equations = np.zeros((mean.size, mean.size + 1))
-            for cell, part in zip(cells, reduced, strict=True):
+            for cell, part, share in zip(cells, reduced, weight, strict=True):
                 equations[cell] += share * part.matrix
         downhill = equations[:, -1] - precision @ (cluster.shared - mean)
         change = invert(equations[:, :-1] + precision + np.diag(damping / limits**2)) @ downhill
@@ -146,7 +164,8 @@ def _converge(
             block.adopt(trial)
             follow = part.follow[:, :-1] @ change[rows]
             block.unknowns = take_step(block.problem.expected, block.unknowns, follow)
-        trial_objective = settle_blocks(trial, 1)
+            block.descend(1)
+        trial_objective = measure_objective(trial)
         moved = trial_objective < objective
         if moved:
             cluster = trial

@@ -19,12 +19,27 @@ def drop_unsupported(
     score = score_features(fit)
     listed = features.take(fit.cluster.features)
     score[(listed.compound >= 0) | listed.hidden] = np.inf
-    weak = score < SHOULDER_SCORE
-    # Two features for one shoulder leave each other in doubt, so only the weaker goes.
     centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
+    detected = np.array(
+        [
+            np.isin(np.arange(score.size), b.members[b.roles.is_detected[b.known]])
+            for b in fit.blocks
+        ]
+    )
+    weak = np.zeros(score.size, bool)
     for k in np.argsort(score, kind="stable"):
         near = np.abs(centre - centre[k]) < fit.cluster.width[k] / 2
-        weak[k] &= not (weak & near & (score < score[k])).any()
+        near[k] = False
+        # Of two features for one shoulder, which leave each other in doubt, only the weaker goes.
+        if np.isinf(score[k]) or (weak & near).any():
+            continue
+        # A shoulder that is seldom seen beside so near a neighbour is that neighbour, displaced.
+        rivals = near & (fit.cluster.tallest > fit.cluster.tallest[k] / 3)
+        displaced = (
+            rivals.any()
+            and detected[detected[:, k]][:, rivals].any(axis=1).sum() < detected[:, k].sum() / 2
+        )
+        weak[k] = displaced or score[k] < SHOULDER_SCORE
     if weak.all():
         return None
     if not weak.any():

@@ -19,19 +19,20 @@ USUAL_MISFIT = 0.01  # for a cluster that is too faint to show its own
 
 
 def estimate_spreads(
-    cluster: ClusterModel, blocks: Sequence[Block], reduced: Sequence[Reduced]
+    cluster: ClusterModel, blocks: Sequence[Block], reduced: Sequence[Reduced], weight: Floats
 ) -> ClusterModel:
     """A variance is the sum of squares over the number of values that the data determine
     (MacKay 1992). Student's t lowers the weight of an odd run's square."""
     of_peaks = np.zeros((2, len(cluster), FORM))
     of_runs = np.zeros((2, FORM))
     tallest = np.zeros(len(cluster))
-    for block, part in zip(blocks, reduced, strict=True):
+    for block, part, share in zip(blocks, reduced, weight, strict=True):
         precision = block.problem.precision
         sums = np.array([precision * block.unknowns**2, 1 - precision * part.covariance.diagonal()])
+        sums *= share
         by_peak = sums[:, : -FORM - LINE].reshape(2, -1, PER_PEAK)
         of_peaks[:, block.members] += by_peak[:, block.known, APEX:]
-        of_runs += cluster.importance[block.members].max(initial=0) * sums[:, -FORM - LINE : -LINE]
+        of_runs += sums[:, -FORM - LINE : -LINE]
         height = block.departures[block.known, HEIGHT]
         tallest[block.members] = np.maximum(tallest[block.members], height)
 
@@ -52,26 +53,28 @@ def estimate_spreads(
 
 
 def estimate_misfit(
-    cluster: ClusterModel, blocks: Sequence[Block], observed: Sequence[Floats]
+    cluster: ClusterModel, blocks: Sequence[Block], observed: Sequence[Floats], weight: Floats
 ) -> ClusterModel:
     """`observed` holds each block's `observe_misfits`."""
     table = np.ones((4, len(blocks), len(cluster)))
     table[::2] = 0
     for row, (block, misfits) in enumerate(zip(blocks, observed, strict=True)):
         table[:, row, block.members] = misfits[:, block.known]
-    misfit = _pool_misfit(table[0], table[1], cluster.misfit, cluster.importance)
+    misfit = _pool_misfit(table[0], table[1], cluster.misfit, cluster.importance, weight)
     if not cluster.contrasts.size:
         return replace(cluster, misfit=misfit)
-    spectral = _pool_misfit(table[2], table[3], cluster.spectral_misfit, cluster.importance)
+    spectral = _pool_misfit(table[2], table[3], cluster.spectral_misfit, cluster.importance, weight)
     return replace(cluster, misfit=misfit, spectral_misfit=spectral)
 
 
-def _pool_misfit(observed: Floats, chance: Floats, start: Floats, importance: Floats) -> Floats:
+def _pool_misfit(
+    observed: Floats, chance: Floats, start: Floats, importance: Floats, of_runs: Floats
+) -> Floats:
     """Each feature's mean over the runs, weighted by how clearly each shows it, and with odd runs
     cut down. A feature that is too faint to show its own misfit has the cluster's."""
     squared = start**2
     for _round in range(4):
-        weight = (squared / (chance + squared)) ** 2
+        weight = of_runs[:, None] * (squared / (chance + squared)) ** 2
         total = np.sum(weight * np.minimum(observed, 4 * (chance + squared)), axis=0)
         pooled = importance**2 @ total + 0.1 * USUAL_MISFIT**2
         pooled /= importance**2 @ weight.sum(axis=0) + 0.1

@@ -22,7 +22,7 @@ SPREADS = np.geomspace(0.05, 2, 12)  # from compounds that are all alike to shap
 USUAL_SPREAD = 0.4  # real columns lie within a factor of two of this
 # Where compounds differ in shape, no data decide an overlap, and about this share of it goes astray.
 # Below a spread of `ALIKE` the compounds are too much alike for that.
-MOST_DOUBT, ALIKE = 0.5, 0.15
+MOST_DOUBT, ALIKE = 0.6, 0.15
 
 IDENTITY = np.eye(SHAPE_TERMS)
 
