@@ -4,18 +4,20 @@ Sizes are in points.
 """
 
 from bisect import bisect_left, insort
+from functools import lru_cache
 
 import numpy as np
 from scipy.signal import find_peaks
 
 from peakloom.chromatograms.preprocess.filters import derivative_kernel
-from peakloom.chromatograms.preprocess.prepared import Outline, Prepared
+from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
 from peakloom.core.trace import Ints
 
 # A peak that stands h times above the noise curves by at least 0.8 h standard deviations.
 CURVATURE_PER_HEIGHT = 0.8
 FLAW = 0.03  # of a peak's height or curvature: a smaller bump on it is more likely its own shape
 ABOVE_BASELINE = 0.2  # of its height: a bulge that rises less is the rim of a dip
+DISTINCT = 0.33  # of a bulge's curvature: how far that must fall between it and the next
 SHOULDER_SCALE = 1 / 8  # of a span: the smoothing that still parts peaks 0.9 widths apart
 SHOULDER_REACH = 2.5  # spans: a peak any further away has a stretch of curvature to itself
 
@@ -34,22 +36,22 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
         if stands and (is_apex or shoulders):
             tops[k] = top
     points = sorted(set(tops.values()))
-    for k, top in tops.items() if shoulders else ():
-        if prepared.clipped[top]:
-            continue
-        span = outline.right[k] - outline.left[k]
-        bulges = _bulges(prepared, outline, k, least)
+    if not shoulders:
+        return np.array(points, np.int64)
+    around = [0, *points, prepared.smooth.size - 1]
+    for k, top in tops.items():
+        place = bisect_left(around, top, 1)
+        bulges = _bulges(prepared, outline, k, least, around[place - 1], around[place + 1])
         inside = [point for point in bulges if outline.left[k] < point < outline.right[k]]
+        apart = (outline.right[k] - outline.left[k]) / 2
         if len(inside) > 1 and top in points:  # The top was that of two peaks together.
             points.remove(top)
-            span /= 2
+            apart /= 2
         else:
             bulges = [point for point in bulges if point not in inside]
         for point in bulges:
             place = bisect_left(points, point)
-            if all(
-                abs(point - other) > span / 2 for other in points[max(place - 1, 0) : place + 1]
-            ):
+            if all(abs(point - other) > apart for other in points[max(place - 1, 0) : place + 1]):
                 insort(points, point)
     return np.array(points, np.int64)
 
@@ -65,27 +67,49 @@ def _top(prepared: Prepared, outline: Outline, k: int) -> tuple[int, bool]:
     return (top, True) if left < top < right else (round(outline.centre[k]), False)
 
 
-def _bulges(prepared: Prepared, outline: Outline, k: int, least: float) -> list[int]:
-    """The maxima of the curvature on and beside a peak that stand `least` times above its noise."""
-    span = outline.right[k] - outline.left[k]
-    scale = round(4 * max(SHOULDER_SCALE * span, 0.5)) / 4
-    # White noise in a curvature falls as scale ** -2.5, and slower noise less.
-    ratio = outline.scale[k] / scale
-    noise = outline.noise[k] * min(ratio**1.5, 1) * max(ratio**2.5, 1)
+def _bulges(
+    prepared: Prepared, outline: Outline, k: int, least: float, before: int, after: int
+) -> list[int]:
+    """The maxima of the curvature on and beside peak `k`, between the tops `before` and `after`.
+
+    They stand `least` standard deviations above its noise.
+    """
+    centre = round(outline.centre[k])
+    span = float(outline.right[k] - outline.left[k])
+    scale = round(4 * max(SHOULDER_SCALE * span, 0.5)) / 4  # Few kernels then serve all peaks.
     kernel = derivative_kernel(scale, 2)
-    level = prepared.smooth[round(outline.centre[k])]
-    noise = max(noise, float(prepared.noise.at(level)) * prepared.noise.gain(kernel))
-    if outline.significance[k] * outline.noise[k] < 2 * least * noise:
-        return []
-    cluster = max(int(np.searchsorted(outline.first, outline.centre[k], "right")) - 1, 0)
-    reach = SHOULDER_REACH * span
+    # White noise in a curvature falls as scale ** -2.5, and slower noise less.
+    ratio = float(outline.scale[k]) / scale
+    noise = float(outline.noise[k]) * ratio ** (2.5 if ratio > 1 else 1.5)
+    noise = max(
+        noise, float(prepared.noise.at(prepared.smooth[centre])) * _gain(prepared.noise, scale)
+    )
+    cluster = max(int(outline.first.searchsorted(centre, "right")) - 1, 0)
+    reach = round(SHOULDER_REACH * span)
     margin = kernel.size // 2
-    first = max(int(outline.centre[k] - reach), outline.first[cluster], margin)
-    stop = min(int(outline.centre[k] + reach), outline.last[cluster], prepared.smooth.size - margin)
-    if stop - first < 3:
+    first = max(centre - reach, outline.first[cluster], before, margin)
+    stop = min(centre + reach, outline.last[cluster], after, prepared.smooth.size - margin)
+    faint = outline.significance[k] * outline.noise[k] < 2 * least * noise
+    if faint or stop - first < 3 or prepared.clipped[first:stop].any():
         return []
     bend = -np.convolve(prepared.trace.signal[first - margin : stop + margin], kernel, "valid")
-    flaw = FLAW * bend.max()
-    found = find_peaks(bend, height=flaw / 2, prominence=max(flaw, np.sqrt(2) * least * noise))[0]
-    found = first + found
+    greatest = bend[max(int(outline.left[k]) - first, 0) : int(outline.right[k]) + 1 - first].max(
+        initial=0
+    )
+    flaw = FLAW * max(greatest, bend.max())
+    if (
+        np.count_nonzero((bend[1:-1] > np.maximum(bend[:-2], bend[2:])) & (bend[1:-1] > flaw / 2))
+        < 2
+    ):
+        return []
+    found, shape = find_peaks(
+        bend, (flaw / 2, 2 * greatest), prominence=max(flaw, np.sqrt(2) * least * noise)
+    )
+    # A long injection flattens a top, so that it curves most at its two edges.
+    found = first + found[shape["prominences"] > DISTINCT * shape["peak_heights"]]
     return [int(point) for point in found[prepared.smooth[found] > FLAW * outline.height[k]]]
+
+
+@lru_cache(maxsize=64)
+def _gain(noise: Noise, scale: float) -> float:
+    return noise.gain(derivative_kernel(scale, 2))

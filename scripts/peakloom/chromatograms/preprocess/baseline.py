@@ -13,16 +13,17 @@ from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate,
 from peakloom.chromatograms.preprocess.dips import add_dips
 from peakloom.chromatograms.preprocess.feet import Cluster, find_clusters
 from peakloom.chromatograms.preprocess.filters import Averager, low_pass, runs
+from peakloom.chromatograms.preprocess.hills import descend_hills
 from peakloom.chromatograms.preprocess.humps import add_broad_peaks, split_by_width
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.chromatograms.preprocess.riders import Skim, find_skims
 from peakloom.chromatograms.preprocess.ripple import QUARTILE
 from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE, Ground, follow_tails
-from peakloom.chromatograms.preprocess.valleys import bend_to_valleys
+from peakloom.chromatograms.preprocess.valleys import WINDOW, bend_to_valleys
 from peakloom.core.trace import Bools, Floats
 
 LOST_TAIL = 0.002  # of a cluster's area: about what its tails hold beyond the feet, unseen
-SKIM_ERROR = 0.1  # of the flank that a rider is skimmed off
+SKIM_ERROR = 0.04  # of the flank that a rider is skimmed off
 
 
 @dataclass(eq=False)
@@ -55,7 +56,7 @@ def draw_baseline(
     clusters.
     """
     means = Averager(signal)
-    clusters, wander = _find_clusters(signal, means, candidates, noise, width)
+    clusters, wander = _find_clusters(signal, means, candidates, noise, width, window)
     size = signal.size
     drawn = Baseline(
         signal.copy(), np.zeros(size), np.ones(size, bool), np.zeros(size, bool), wander, []
@@ -66,12 +67,12 @@ def draw_baseline(
         after = (clusters[k + 1].first if k + 1 < len(clusters) else size - 1) - cluster.last
         chord = draw_chord(means, cluster, (before, after), noise)
         half = min(one.half_window for one in cluster.members)
-        above = means.level(np.arange(span.start, span.stop), half) - chord.values
+        above = means.along(cluster.first, cluster.last, half)[0] - chord.values
         drawn.dips[span] = _dip_points(above, cluster)
         above[drawn.dips[span]] = 0
-        bend = bend_to_valleys(above, cluster, noise.floor, width, method, window)
+        bend = bend_to_valleys(above, chord.sd, cluster, noise.floor, width, method, window)
         drawn.values[span] = chord.values + bend.values
-        drawn.sd[span] = np.sqrt(chord.sd**2 + bend.sd**2 + (LOST_TAIL * above.mean()) ** 2)
+        drawn.sd[span] = np.hypot(bend.sd, LOST_TAIL * above)
         _add_parts(drawn, cluster, find_skims(means, cluster, drawn.values[span]))
     bridged = np.where(drawn.bare, signal, drawn.values)
     drawn.values = np.where(drawn.bare, _follow(bridged, noise, width), bridged)
@@ -80,11 +81,17 @@ def draw_baseline(
 
 
 def _find_clusters(
-    signal: Floats, means: Averager, candidates: list[Candidate], noise: Noise, width: float
+    signal: Floats,
+    means: Averager,
+    candidates: list[Candidate],
+    noise: Noise,
+    width: float,
+    window: float | None,
 ) -> tuple[list[Cluster], float]:
     """The clusters from foot to foot, with their dips and tails, and the baseline's wander."""
     peaks, bells = split_by_width([one for one in candidates if one.sign > 0], width)
     clusters = find_clusters(means, peaks)
+    clusters = descend_hills(means, clusters, width, (window or WINDOW * width) / 2)
     add_broad_peaks(signal, clusters, bells)
     # A broad or a faint trough is the baseline's own course.
     troughs = [
@@ -94,7 +101,6 @@ def _find_clusters(
     ]
     clusters = add_dips(means, clusters, troughs, BEYOND_CHANCE * noise.floor, width)
     wander = _measure_wander(means, clusters, noise, width)
-    bells = [one for one in bells if one.significance > CLEAR]
     return follow_tails(Ground(means, noise, wander, bells), clusters), wander
 
 

@@ -77,7 +77,7 @@ def _kink(
     half = min(room // 4, cluster.size // 4, round(AVERAGED * cluster.outermost(way).span))
     if half < 2:
         return 0.0
-    slope = signal.level_and_slope(np.array([cluster.foot(way) + way * half]), half)[1][0]
+    slope = signal.at(cluster.foot(way) + way * half, half)[1]
     kink = way * (chord - slope)
     chance = np.sqrt(2) * noise.of_mean(half) / half
     return float(np.sign(kink) * np.sqrt(max(kink**2 - chance**2, 0)))

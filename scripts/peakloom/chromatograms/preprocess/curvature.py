@@ -4,7 +4,7 @@ The trace is smoothed by Gaussians of 1, 2, 4, ... points (a Gaussian pyramid). 
 stretch that curves one way by more than the noise does is a candidate. Sizes are in points.
 """
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -17,10 +17,12 @@ from peakloom.core.trace import Floats, Ints
 
 SIGNIFICANT = 4.5  # standard deviations: noise passes this about once in a few thousand widths
 CLEAR = 8.0  # standard deviations: even noise with heavy tails, as from droplets, stays below this
-BROAD = 5  # times as wide or as narrow as the typical peak: a column does not make both at once
+BROAD = 5  # times as wide as the typical peak: a column does not make both at once
+NARROW = 0.3  # of the typical width: no compound elutes so much more sharply than the others
 # The slope must come back by this share of a flank's steepness on both sides. A Gaussian's comes
 # back all the way, a strongly tailing peak's by a third, and a corner's or a step's not at all.
 RETURN = 0.25
+AT_ONCE = 0.35  # the same, within half a span of a peak without an apex: 0.55 for a Gaussian
 RETURN_REACH = 2  # distances between the inflection points
 LOPSIDED = 0.12  # of the stretch: the end of a shelf curves mostly on one side, and a shoulder not
 MINOR = 0.15  # of a candidate's height: narrower ones below this do not account for its curvature
@@ -97,21 +99,22 @@ def find_candidates(signal: Floats, limits: Limits, finest: float) -> list[Candi
         if scale < finest and level.size >= 2 * FEWEST_POINTS:
             continue
         slope = np.diff(level)
-        bend = np.pad(-np.diff(slope), 1)
+        bend = np.concatenate([[0], slope[:-1] - slope[1:], [0]])
         noise = curvature_noise(bend, stride, scale, limits)
-        views += _stretches(-slope, -bend, noise, -1, stride, scale)[0]
-        peaks, more = _stretches(slope, bend, noise, 1, stride, scale)
+        found, more = _stretches(slope, bend, noise, stride, scale)
         # Blurring makes a corner look like a shoulder, so a sharper view of it has the last word.
         views += [
             one
-            for one in peaks
+            for one in found
             if one.has_apex or bisect_left(corners, one.left) == bisect_left(corners, one.right)
         ]
         corners = sorted(corners + more)
     found = _best_views(views)
-    least = (typical_width(found) or 0) / BROAD * 1.5
-    plausible = [one for one in views if one.width > least or one.significance > CLEAR]
-    return found if len(plausible) == len(views) else _best_views(plausible)
+    # Droplets and bubbles give noise heavy tails, so what is far too narrow must be clear.
+    least = NARROW * (typical_width(found) or 0)
+    if all(one.significance > CLEAR or one.width > least for one in found):
+        return found
+    return _best_views([one for one in views if one.significance > CLEAR or one.width > least])
 
 
 def _best_views(views: list[Candidate]) -> list[Candidate]:
@@ -127,6 +130,11 @@ def typical_width(candidates: list[Candidate]) -> float | None:
     peaks = [one for one in candidates if one.sign > 0]
     if not peaks:
         return None
+    # In a trace of dips, what passes for a peak is only the stretch between two of them.
+    if max(one.height for one in peaks) < MINOR * max(
+        one.height for one in candidates if one.has_apex or one.sign > 0
+    ):
+        peaks = [one for one in candidates if one.has_apex]
     weights = np.log([one.significance / SIGNIFICANT for one in peaks]) ** 2
     return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.5)
 
@@ -154,71 +162,80 @@ def _smooth(values: Floats, sigma: float) -> Floats:
 
 
 def _stretches(
-    slope: Floats, bend: Floats, noise: Floats, sign: int, stride: int, scale: float
+    slope: Floats, bend: Floats, noise: Floats, stride: int, scale: float
 ) -> tuple[list[Candidate], list[float]]:
-    """The significant stretches of positive `bend` whose slope comes back on both sides."""
-    edges = np.flatnonzero(np.diff(bend > 0)) + 1
-    starts = edges[::2]
-    stops = edges[1::2]
-    significance = _extremes(np.maximum, bend / noise, starts, stops)
-    clear = significance > SIGNIFICANT
+    """The candidates at one scale, and the places that clearly arch but are only corners.
+
+    `bend` is minus the second difference of every `stride`th point, and `slope` the first.
+    """
+    edges = np.flatnonzero((bend[1:] > 0) != (bend[:-1] > 0)) + 1
+    size = np.abs(bend)
+    significance = np.maximum.reduceat(size / noise, edges)[:-1] if edges.size else size[:0]
+    clear = np.flatnonzero(significance > SIGNIFICANT)
+    if not clear.size:
+        return [], []
     significance = significance[clear]
-    starts = starts[clear]
-    stops = stops[clear]
-    rise = slope[starts - 1]
-    fall = slope[stops - 1]
-    steepness = (rise - fall) / 2
-    size = stops - starts
-    apex = np.minimum(rise, -fall)
-    far = _slope_return(slope, starts, stops, RETURN_REACH * size)
-    near = _slope_return(slope, starts, stops, (size + 1) // 2)
-    # Where the trace cuts a flank off, it is enough that the signal rises and falls.
-    far = np.where((starts <= size) | (stops + size >= slope.size), np.maximum(far, apex), far)
-    returns = far > np.maximum(RETURN * steepness, noise[starts] * scale / stride)
+    starts = edges[clear]
+    stops = edges[clear + 1]
+    signs = np.where(bend[starts] > 0, 1, -1)
+    left = starts - bend[starts] / (bend[starts] - bend[starts - 1])
+    right = stops - 1 + bend[stops - 1] / (bend[stops - 1] - bend[stops])
+    moments = _over_each(np.add, size * np.arange(size.size), starts, stops)
+    centre = moments / _over_each(np.add, size, starts, stops)
+    greatest = _over_each(np.maximum, size, starts, stops)
+    rise = signs * slope[starts - 1]
+    fall = -signs * slope[stops - 1]
+    steepness = (rise + fall) / 2
+    apex = np.minimum(rise, fall)
     has_apex = 2 * apex > RETURN * steepness
+
+    length = stops - starts
+    far = _slope_return(slope, signs, starts, stops, RETURN_REACH * length)
+    # Where the trace cuts a flank off, it is enough that the signal rises and falls.
+    far = np.where((starts <= length) | (stops + length >= slope.size), np.maximum(far, apex), far)
+    kept = far > np.maximum(RETURN * steepness, noise[starts] * scale / stride)
     # The foot of the next peak brings a corner's slope back too, but not at once.
-    returns &= has_apex | (near > RETURN * steepness)
-    found = []
-    for k in np.flatnonzero(returns).tolist():
-        start = int(starts[k])
-        stop = int(stops[k])
-        arch = bend[start:stop]
-        top = start + int(arch.argmax())
-        centre = start + float(arch @ np.arange(arch.size) / arch.sum())
-        left = start - bend[start] / (bend[start] - bend[start - 1])
-        right = stop - 1 + bend[stop - 1] / (bend[stop - 1] - bend[stop])
-        lopsided = abs((centre - left) / (right - left) - 0.5) > LOPSIDED
-        if bend[top] <= SIGNIFICANT * noise[top] or (lopsided and not has_apex[k]):
-            returns[k] = False
-            continue
-        found.append(
-            Candidate(
-                centre=centre * stride,
-                left=float(left * stride),
-                right=float(right * stride),
-                sign=sign,
-                scale=scale,
-                bend=float(bend[top] / stride**2),
-                noise=float(noise[top] / stride**2),
-                steepness=float(steepness[k] / stride),
-                has_apex=bool(has_apex[k]),
-            )
-        )
-    corners = (starts + stops)[~returns & (significance > 1.5 * CLEAR)] / 2 * stride
+    at_once = _slope_return(slope, signs, starts, stops, (length + 1) // 2) > AT_ONCE * steepness
+    kept &= has_apex | (at_once & (np.abs((centre - left) / (right - left) - 0.5) < LOPSIDED))
+
+    columns = (
+        centre * stride,
+        left * stride,
+        right * stride,
+        signs,
+        np.full(signs.size, scale),
+        greatest / stride**2,
+        greatest / significance / stride**2,
+        steepness / stride,
+        has_apex,
+    )
+    found = list(map(Candidate, *(column[kept].tolist() for column in columns)))
+    corners = centre[~kept & (signs > 0) & (significance > 1.5 * CLEAR)] * stride
     return found, corners.tolist()
 
 
-def _slope_return(slope: Floats, starts: Ints, stops: Ints, reach: Ints) -> Floats:
-    """How far the slope comes back within `reach` of each stretch, on the side where it does less."""
-    before = _extremes(np.minimum, slope, (starts - 1 - reach).clip(0), starts)
-    after = _extremes(np.maximum, slope, stops - 1, (stops + reach).clip(0, slope.size))
-    return np.minimum(slope[starts - 1] - before, after - slope[stops - 1])
+def _slope_return(slope: Floats, signs: Ints, starts: Ints, stops: Ints, reach: Ints) -> Floats:
+    """How far the slope comes back within `reach` of each stretch, on the side that does less."""
+    # A second copy of the slopes, turned over, serves the troughs.
+    both = np.concatenate([slope, -slope])
+    shift = (signs < 0) * slope.size
+    first = np.maximum(starts - 1 - reach, 0) + shift
+    stop = np.minimum(stops + reach, slope.size) + shift
+    before = both[starts - 1 + shift] - _over_each(np.minimum, both, first, starts + shift)
+    after = _over_each(np.maximum, both, stops - 1 + shift, stop) - both[stops - 1 + shift]
+    return np.minimum(before, after)
 
 
-def _extremes(extreme: np.ufunc, values: Floats, starts: Ints, stops: Ints) -> Floats:
-    """The least or the greatest of `values[start:stop]`, for each pair."""
-    bounds = np.column_stack([starts, stops]).ravel()
-    return np.asarray(extreme.reduceat(np.append(values, 0), bounds)[::2])
+def _over_each(reduction: np.ufunc, values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """A reduction of `values[start:stop]`, for each pair."""
+    # In this order, the stretches between the pairs, which are reduced too, cover `values` once.
+    order = starts.argsort()
+    bounds = np.empty(2 * starts.size, np.int64)
+    bounds[::2] = starts[order]
+    bounds[1::2] = stops[order]
+    reduced = np.empty(starts.size)
+    reduced[order] = reduction.reduceat(np.concatenate([values, [0]]), bounds)[::2]
+    return reduced
 
 
 def _admit(coarse: Candidate, found: list[Candidate]) -> None:
@@ -226,8 +243,8 @@ def _admit(coarse: Candidate, found: list[Candidate]) -> None:
 
     It takes the place of any that it shows more clearly, and that curve no more than it explains.
     """
-    first = bisect_left(found, coarse.left, key=lambda one: one.centre)
-    last = bisect_right(found, coarse.right, key=lambda one: one.centre)
+    first = bisect_left(found, (coarse.left,))
+    last = bisect_left(found, (coarse.right,), first)
     distinct = []
     for fine in found[first:last]:
         excess = fine.bend - coarse.bend

@@ -2,10 +2,8 @@
 
 from bisect import bisect_right
 
-import numpy as np
-
 from peakloom.chromatograms.preprocess.curvature import Candidate
-from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster, find_feet
+from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster, find_feet, merge_overlaps
 from peakloom.chromatograms.preprocess.filters import Averager
 
 SHALLOW = 0.01  # of the peaks beside it: a trough as shallow as this is within their tails
@@ -22,8 +20,9 @@ def add_dips(
     dips = []
     half = max(round(width / 8), 1)
     for trough in troughs:
-        inside = np.arange(round(trough.left), round(trough.right) + 1)
-        bottom = trough._replace(centre=float(inside[signal.level(inside, half).argmin()]))
+        start = round(trough.left)
+        level = signal.along(start, round(trough.right), half)[0]
+        bottom = trough._replace(centre=float(start + level.argmin()))
         beside = [_cluster_at(clusters, wall) for wall in (trough.left, trough.right)]
         depth = max(least, SHALLOW * min((one.tallest.height for one in beside if one), default=0))
         rims = [_rim(signal, clusters, trough, way) for way in (-1, 1)]
@@ -36,13 +35,7 @@ def add_dips(
             if _depth_beyond_drift(signal, around, half) > depth:
                 dips.append(around)
                 break
-    joined: list[Cluster] = []
-    for cluster in sorted(clusters + dips, key=lambda one: one.first):
-        if joined and cluster.first < joined[-1].last:
-            joined[-1].absorb(cluster)
-        else:
-            joined.append(cluster)
-    return joined
+    return merge_overlaps(clusters + dips)
 
 
 def _cluster_at(clusters: list[Cluster], point: float) -> Cluster | None:
@@ -62,7 +55,7 @@ def _past_second_dip(
     signal: Averager, clusters: list[Cluster], troughs: list[Candidate], rim: int, way: int
 ) -> int:
     """Peaks between two dips have both feet in them, and the baseline resumes only beyond."""
-    other = troughs[bisect_right(troughs, rim, key=lambda one: one.left) - 1]
+    other = troughs[bisect_right(troughs, float(rim), key=lambda one: one.left) - 1]
     in_trough = other.has_apex and other.left <= rim <= other.right
     free_wall = not _cluster_at(clusters, other.right if way > 0 else other.left)
     if in_trough and free_wall and _cluster_at(clusters, rim):
@@ -73,16 +66,20 @@ def _past_second_dip(
 def _depth_beyond_drift(signal: Averager, around: Cluster, half: int) -> float:
     """How far a trough lies below both rims, less what a sagging baseline could account for."""
     trough = around.members[0]
-    points = np.array([around.first, round(trough.centre), around.last])
-    distance = np.diff(points).min()
+    bottom = round(trough.centre)
+    distance = min(bottom - around.first, around.last - bottom)
     if distance <= 0:
         return 0.0
-    level = signal.level(points, half)
+    first, lowest, last = (
+        signal.at(point, half)[0] for point in (around.first, bottom, around.last)
+    )
     # The baseline's drift is the gentlest of the slopes across the stretch and on each side of it.
-    reach = round(trough.span)
-    outside = np.array([signal.within(around.first - reach), signal.within(around.last + reach)])
-    chord = (level[2] - level[0]) / (around.size - 1)
-    slopes = [chord, *signal.level_and_slope(outside, reach)[1]]
-    level -= min(max(0, min(slopes)), max(slopes)) * points
-    sag = STRAIGHT * trough.steepness * max(distance, trough.span)
-    return float(min(level[0], level[2]) - level[1] - sag)
+    reach = max(round(trough.span), 1)
+    slopes = [
+        signal.at(around.first - reach, reach)[1],
+        (last - first) / (around.size - 1),
+        signal.at(around.last + reach, reach)[1],
+    ]
+    drift = min(max(0, min(slopes)), max(slopes))
+    rim = min(first + drift * (bottom - around.first), last - drift * (around.last - bottom))
+    return rim - lowest - STRAIGHT * trough.steepness * max(distance, trough.span)

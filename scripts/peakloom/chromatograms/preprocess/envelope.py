@@ -9,7 +9,7 @@ from peakloom.chromatograms.preprocess.filters import bin_means
 from peakloom.core.trace import Floats
 
 # Keeps Whittaker's stiffness, which grows with the fourth power of the window, well conditioned.
-POINTS_PER_WINDOW = 200
+POINTS_PER_WINDOW = 120
 
 
 def lower_envelope(signal: Floats, method: str, window: float, noise: float) -> Floats:

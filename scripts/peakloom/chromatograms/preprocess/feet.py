@@ -12,10 +12,11 @@ from scipy.ndimage import maximum_filter1d
 
 from peakloom.chromatograms.preprocess.curvature import Candidate
 from peakloom.chromatograms.preprocess.filters import Averager
-from peakloom.core.trace import Floats, Ints
+from peakloom.core.trace import Floats
 
 TOUCHDOWN = 0.005  # of a flank's steepness: a Gaussian is then down to 0.1 % of its height
 REACH = 8  # spans: a flank that goes further is a tail, which `tails.py` follows
+NEAR = 3  # spans: an ordinary flank has levelled out by then
 LULL = 0.1  # of a flank's slope: with more left, a pause is a shoulder and not a foot
 STRAIGHT = 0.04  # of a peak's steepness: a line beneath it then errs by about 3 % of its area
 SMALL = 0.2  # of a neighbour's height: such a peak gains more from that one's tail than it loses
@@ -73,12 +74,14 @@ class Flank(NamedTuple):
 
     Levels and slopes are turned over for a trough, and slopes are taken outwards, so that they
     are negative while the flank lasts. `tolerance` is the slope that is too small to follow.
+    `cut_off` tells that the trace ends before the flank does.
     """
 
-    points: Ints
+    points: range
     level: Floats
     slope: Floats
     tolerance: float
+    cut_off: bool = False
 
     def touchdown(self, slope: float) -> int:
         """The index of the first point that is no steeper than a line of this outward slope."""
@@ -99,17 +102,19 @@ class _Outline:
 
     @property
     def first(self) -> int:
-        return int(self.front.points[self.ahead])
+        return self.front.points[self.ahead]
 
     @property
     def last(self) -> int:
-        return int(self.back.points[self.behind])
+        return self.back.points[self.behind]
 
     def settle(self, outwards_only: bool) -> None:
         """Move both feet until the line between them is a tangent at each."""
         for _round in range(4):
             rise = self.back.level[self.behind] - self.front.level[self.ahead]
             chord = float(rise) / max(self.last - self.first, 1)
+            if self.front.cut_off or self.back.cut_off:
+                chord = 0.0
             ahead = max(self.front.touchdown(-chord), self.ahead * outwards_only)
             behind = max(self.back.touchdown(chord), self.behind * outwards_only)
             if ahead == self.ahead and behind == self.behind:
@@ -146,55 +151,79 @@ def find_feet(signal: Averager, candidate: Candidate) -> Cluster:
     return Cluster(outline.first, outline.last, [candidate])
 
 
+def merge_overlaps(clusters: list[Cluster]) -> list[Cluster]:
+    """The clusters in order, with those that overlap joined into one."""
+    merged: list[Cluster] = []
+    for cluster in sorted(clusters, key=lambda one: one.first):
+        if merged and cluster.first < merged[-1].last:
+            merged[-1].absorb(cluster)
+        else:
+            merged.append(cluster)
+    return merged
+
+
 def is_resolved(signal: Averager, cluster: Cluster, share: float = STRAIGHT) -> bool:
     """Whether the signal beyond both feet goes on along the line between them.
 
     Its slope may differ from the line's by this `share` of the tallest member's steepness.
     """
     half = cluster.tallest.half_window
-    points = np.array(
-        [cluster.first - 2 * half, cluster.first, cluster.last, cluster.last + 2 * half]
+    before, first, last, after = (
+        signal.at(point, half)[0]
+        for point in (
+            cluster.first - 2 * half,
+            cluster.first,
+            cluster.last,
+            cluster.last + 2 * half,
+        )
     )
-    level = signal.level(points.clip(0, signal.size - 1), half)
-    slopes = np.diff(level) / np.maximum(np.diff(points), 1)
-    return bool(np.abs(np.diff(slopes)).max() < share * cluster.tallest.steepness)
+    chord = (last - first) / (cluster.size - 1)
+    kink = max(abs((first - before) / (2 * half) - chord), abs((after - last) / (2 * half) - chord))
+    return kink < share * cluster.tallest.steepness
 
 
 def _outline(signal: Averager, candidate: Candidate) -> _Outline:
-    whole = [_follow_flank(signal, candidate, way) for way in (-1, 1)]
-    span = round(candidate.span)
-    front = _cut_at_lull(whole[0], whole[1], span)
-    back = _cut_at_lull(whole[1], whole[0], span)
-    ahead = min(span, front.points.size - 1)
-    behind = min(span, back.points.size - 1)
+    span = max(round(candidate.span), 1)
+    left = round(candidate.left)
+    right = round(candidate.right)
+    first = signal.within(left - REACH * span)
+    last = signal.within(right + REACH * span)
+    half = candidate.half_window
+    level, slope = signal.along(first, last, half)
+    if candidate.sign < 0:
+        level = -level
+        slope = -slope
+    # White noise in a slope falls with the length that it is taken over, to the power 3/2.
+    chance = candidate.noise * candidate.scale * min(2 * candidate.scale / half, 1) ** 1.5 / 2
+    tolerance = TOUCHDOWN * candidate.steepness
+    before = slice(left - first, None, -1)
+    after = slice(right - first, None)
+    whole_front = Flank(range(left, first - 1, -1), level[before], -slope[before], tolerance)
+    whole_back = Flank(range(right, last + 1), level[after], slope[after], tolerance)
+    front = _cut_at_lull(whole_front, whole_back, span, chance)
+    back = _cut_at_lull(whole_back, whole_front, span, chance)
+    ahead = min(span, len(front.points) - 1)
+    behind = min(span, len(back.points) - 1)
     outline = _Outline(front, back, ahead, behind, [candidate])
     outline.settle(outwards_only=False)
     return outline
 
 
-def _follow_flank(signal: Averager, candidate: Candidate, way: int) -> Flank:
-    start = round(candidate.right if way > 0 else candidate.left)
-    stop = signal.within(start + way * round(REACH * candidate.span))
-    points = np.arange(start, stop + way, way)
-    half = candidate.half_window
-    level, slope = signal.level_and_slope(points, half)
-    # White noise in a slope falls with the length that it is taken over, to the power 3/2.
-    chance = candidate.noise * candidate.scale * min(2 * candidate.scale / half, 1) ** 1.5 / 2
-    tolerance = max(TOUCHDOWN * candidate.steepness, chance)
-    return Flank(points, candidate.sign * level, way * candidate.sign * slope, tolerance)
-
-
-def _cut_at_lull(flank: Flank, other: Flank, span: int) -> Flank:
+def _cut_at_lull(flank: Flank, other: Flank, span: int, chance: float) -> Flank:
     """End a flank where its slope has come back as far as it will, even if the baseline arches.
 
     A lull on a shoulder or on a straight flank does not count: most of the slope must be gone.
+    `chance` is the noise in a slope.
     """
     slope = flank.slope
-    ahead = maximum_filter1d(slope, span | 1, origin=-(span // 2), mode="nearest")
     # Far out, the slope may be a neighbour's, so the other flank also tells the baseline's.
-    near = 3 * span
-    ground = min(slope.max(), max(-other.slope[:near].max(), slope[:near].max()))
-    lull = (slope >= ahead - flank.tolerance) & (slope >= ground - LULL * (ground - slope[0]))
-    lull[-1] = True
-    size = int(lull.argmax()) + 1
+    near = NEAR * span
+    ground = max(-other.slope[:near].max(), slope[:near].max())
+    if slope.size > near:  # Otherwise the trace cuts this flank off.
+        ground = min(ground, slope.max())
+    ahead = maximum_filter1d(slope, span | 1, origin=-(span // 2), mode="nearest")
+    least = np.maximum(ahead - max(flank.tolerance, chance), ground - LULL * (ground - slope[0]))
+    size = int((slope >= least).argmax()) + 1
+    if slope[size - 1] < least[size - 1]:
+        return flank._replace(cut_off=slope.size <= near)
     return Flank(flank.points[:size], flank.level[:size], slope[:size], flank.tolerance)

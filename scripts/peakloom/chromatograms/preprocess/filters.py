@@ -16,6 +16,7 @@ class Averager:
         self.size = signal.size
         self._offset = float(signal[0])
         self._sums = np.concatenate([[0], np.cumsum(signal - self._offset)])
+        self._pairs = self._sums[:-1] + self._sums[1:]
 
     def within(self, point: int) -> int:
         """The point of the signal that is nearest to this one."""
@@ -33,8 +34,27 @@ class Averager:
         centre = np.minimum(np.maximum(points, half), self.size - 1 - half)
         low = self._sums[centre - half]
         high = self._sums[centre + half + 1]
-        slope = (high - self._sums[centre + 1] - self._sums[centre] + low) / (half * (half + 1))
+        slope = (high + low - self._pairs[centre]) / (half * (half + 1))
         return self._offset + (high - low) / (2 * half + 1) + slope * (points - centre), slope
+
+    def along(self, first: int, last: int, half: int) -> tuple[Floats, Floats]:
+        """As `level_and_slope`, for all the points from `first` to `last`."""
+        if first < half or last + half >= self.size:
+            return self.level_and_slope(np.arange(first, last + 1), half)
+        low = self._sums[first - half : last + 1 - half]
+        high = self._sums[first + half + 1 : last + half + 2]
+        slope = (high + low - self._pairs[first : last + 1]) / (half * (half + 1))
+        return self._offset + (high - low) / (2 * half + 1), slope
+
+    def at(self, point: int, half: int) -> tuple[float, float]:
+        """As `level_and_slope`, for one point, or for the nearest if it lies beyond the signal."""
+        half = min(half, (self.size - 1) // 2)
+        point = self.within(point)
+        centre = min(max(point, half), self.size - 1 - half)
+        low = self._sums.item(centre - half)
+        high = self._sums.item(centre + half + 1)
+        slope = (high + low - self._pairs.item(centre)) / (half * (half + 1))
+        return self._offset + (high - low) / (2 * half + 1) + slope * (point - centre), slope
 
 
 @cache

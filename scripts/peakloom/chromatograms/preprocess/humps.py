@@ -24,8 +24,6 @@ def split_by_width(peaks: list[Candidate], width: float) -> tuple[list[Candidate
     """
     # Without an apex there is less reason to think that a wide bulge is a compound.
     narrow = [one for one in peaks if one.width <= BROAD * width / (1 if one.has_apex else 2)]
-    if not narrow:
-        return peaks, []
     broad = []
     for bell in sorted(set(peaks).difference(narrow)):
         beside = between(narrow, bell.left - 2 * bell.span, bell.right + 2 * bell.span)
@@ -50,7 +48,7 @@ def add_broad_peaks(signal: Floats, clusters: list[Cluster], bells: list[Candida
     means = Averager(beneath)
     for bell in find_clusters(means, bells):
         if not _is_box(means, bell) and is_resolved(means, bell, LEVEL_FEET):
-            _insert(bell, clusters)
+            _insert(means, bell, clusters)
 
 
 def _is_box(signal: Averager, bell: Cluster) -> bool:
@@ -60,7 +58,7 @@ def _is_box(signal: Averager, bell: Cluster) -> bool:
     return bool(np.sum(above > 0.9 * above.max()) > FLAT_TOP * np.sum(above > above.max() / 2))
 
 
-def _insert(bell: Cluster, clusters: list[Cluster]) -> None:
+def _insert(signal: Averager, bell: Cluster, clusters: list[Cluster]) -> None:
     """Put a bell between the narrow clusters that it meets, unless it carries them."""
     top = bell.tallest
     start = bisect_left(clusters, bell.first, key=lambda one: one.last)
@@ -77,9 +75,22 @@ def _insert(bell: Cluster, clusters: list[Cluster]) -> None:
             bell.last = min(bell.last, rider.first)
         else:
             return
+    for way in (-1, 1):
+        _draw_in(signal, bell, way)
     bell = Cluster(bell.first, bell.last, bell.peaks or [top])
     inside = [one for one in met if one.last > bell.first and one.first < bell.last]
     for other in inside:
         bell.absorb(other)
     outside = [one for one in met if one not in inside]
     clusters[start:stop] = sorted([bell, *outside], key=lambda one: one.first)
+
+
+def _draw_in(signal: Averager, bell: Cluster, way: int) -> None:
+    """Move a foot in to the tangent from the other, which a narrow peak may hold high on a flank."""
+    outer = bell.peaks[0 if way < 0 else -1] if bell.peaks else bell.tallest
+    points = np.arange(bell.foot(way), round(outer.right if way > 0 else outer.left), -way)
+    if points.size:
+        half = bell.tallest.half_window // 2 + 1
+        far = np.array([bell.foot(-way)])
+        slopes = (signal.level(points, half) - signal.level(far, half)) / np.abs(points - far)
+        bell.move_foot(way, int(points[slopes.argmin()]))

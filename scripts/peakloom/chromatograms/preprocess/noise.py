@@ -1,11 +1,11 @@
 """Estimate a trace's noise without knowing where its peaks are."""
 
+from dataclasses import replace
 from functools import cache, lru_cache
 from math import comb
 
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.optimize import nnls
 
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats
@@ -109,7 +109,11 @@ def with_signal_noise(noise: Noise, signal: Floats, level: Floats, width: float)
     variance = np.array([np.median(rough[group]) for group in groups]) / noise.floor**2
     # A variance is known to a fixed share of itself, so each group is weighted by its own.
     weight = 1 / np.maximum(variance, 1)
-    terms = np.column_stack([height, height**2] if len(groups) > 1 else [0 * height, height**2])
-    counting, squared = nnls(terms * weight[:, None], (variance - 1) * weight)[0]
-    proportional = min(float(np.sqrt(squared)), MAX_PROPORTIONAL)
-    return Noise(noise.floor, proportional, noise.correlation, float(counting) * noise.floor)
+    # The data seldom tell a mixture of the two laws from one of them, so the better one is taken.
+    terms = np.array([height, height**2]) * weight
+    excess = (variance - 1) * weight
+    sizes = np.maximum(terms @ excess / np.sum(terms**2, axis=1), 0)
+    misfits = np.sum((sizes[:, None] * terms - excess) ** 2, axis=1)
+    if misfits[0] < misfits[1] / 2:
+        return replace(noise, counting=float(sizes[0]) * noise.floor)
+    return replace(noise, proportional=min(float(np.sqrt(sizes[1])), MAX_PROPORTIONAL))

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakloom.chromatograms.preprocess.chord import TRUSTED
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
-    LULL,
+    NEAR,
     SMALL,
     STRAIGHT,
     Cluster,
@@ -18,7 +19,7 @@ from peakloom.chromatograms.preprocess.feet import (
     is_resolved,
 )
 from peakloom.chromatograms.preprocess.filters import Averager
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Floats, Ints
 
 NEGLIGIBLE = (
     0.02  # of an area: a skim must matter more than this to a rider, and less to its parent
@@ -37,6 +38,22 @@ class Skim(NamedTuple):
     flank: Floats
 
 
+class _Site(NamedTuple):
+    """A `peak` in its cluster, with no rival between the points `low` and `high`."""
+
+    signal: Averager
+    cluster: Cluster
+    baseline: Floats
+    peak: Candidate
+    low: float
+    high: float
+
+    def net(self, points: Ints) -> Floats:
+        """The signal above the cluster's baseline, which is taken to be level beyond its feet."""
+        inside = (points - self.cluster.first).clip(0, self.cluster.size - 1)
+        return self.signal.level(points.clip(0, self.signal.size - 1), 1) - self.baseline[inside]
+
+
 def find_skims(signal: Averager, cluster: Cluster, baseline: Floats) -> list[Skim]:
     """The peaks of a cluster that need a baseline of their own, in order.
 
@@ -53,63 +70,72 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats) -> list[Ski
         start = skims[-1].cluster.last if skims else cluster.first
         low = max([start, *(one.right for one in between(alike, 0, peak.centre))])
         high = min([signal.size - 1, *(one.left for one in between(alike, peak.centre, np.inf))])
+        if min(peak.left - low, high - peak.right) < RIDER_REACH[0] * peak.span:
+            continue
+        site = _Site(signal, cluster, baseline, peak, low, high)
         parent = max(nearby, key=lambda one: one.height)
         skim = None
         if peak.height < SMALL * parent.height:
-            skim = _straight_skim(signal, cluster, baseline, peak, (low, high), STRAIGHT)
-            skim = skim or _curved_skim(signal, cluster, baseline, peak, (low, high), parent)
-        elif all(abs(one.centre - peak.centre) > 12 * one.span for one in rivals):
-            skim = _straight_skim(signal, cluster, baseline, peak, (low, high), 4 * STRAIGHT)
-            # The swell must be level, unlike the peak's own tail, and more than its neighbours make.
-            swell = max((one.height for one in nearby if one not in rivals), default=0) / 2
-            if skim and (np.ptp(skim.flank) > LULL * peak.height or skim.flank.min() < swell):
-                skim = None
+            skim = _off_flank(site, parent)
+        elif all(abs(one.centre - peak.centre) > 2 * TRUSTED * one.span for one in rivals):
+            lesser = max((one.height for one in nearby if one not in rivals), default=0)
+            skim = _off_swell(site, MINOR * lesser)
         if skim and skim.flank.sum() > NEGLIGIBLE * peak.area:
             skims.append(skim)
     return skims
 
 
-def _straight_skim(
-    signal: Averager,
-    cluster: Cluster,
-    baseline: Floats,
-    peak: Candidate,
-    room: tuple[float, float],
-    share: float,
-) -> Skim | None:
-    """A line between the peak's own feet, if they lie within `room` on a straight background."""
-    if min(peak.left - room[0], room[1] - peak.right) < peak.span / 2:
+def _off_flank(site: _Site, parent: Candidate) -> Skim | None:
+    skim = _straight_skim(site, STRAIGHT)
+    if not skim:
+        return _curved_skim(site, parent)
+    # What rises on the side away from the parent is the peak's own tail.
+    rise = (skim.flank[-1] - skim.flank[0]) * (1 if parent < site.peak else -1)
+    return skim if rise < NEGLIGIBLE * site.peak.height else None
+
+
+def _off_swell(site: _Site, least: float) -> Skim | None:
+    """A swell is low, and goes on at both sides, unlike the peak's own tail or its shoulders.
+
+    One that is below `least` may be only the neighbours' own flanks.
+    """
+    peak = site.peak
+    beyond = np.array([peak.left - NEAR * peak.span, peak.right + NEAR * peak.span]).astype(int)
+    if site.net(beyond).min() < NEGLIGIBLE / 2 * peak.height:
         return None
-    feet = find_feet(signal, peak)
-    feet.first = max(feet.first, cluster.first)
-    feet.last = min(feet.last, cluster.last)
-    if feet.first < room[0] or feet.last > room[1] or not is_resolved(signal, feet, share):
+    skim = _straight_skim(site, BROAD * STRAIGHT)
+    if not skim or skim.flank.min() < least:
         return None
-    ends = signal.level(np.array([feet.first, feet.last]), peak.half_window // 2 + 1)
-    beneath = baseline[feet.first - cluster.first : feet.last + 1 - cluster.first]
+    further = np.concatenate([beyond, 2 * beyond - round(peak.centre)])
+    lowest = min(skim.flank.min(), np.median(site.net(further)))
+    return skim if MINOR * skim.flank.max() < min(lowest, MINOR * SMALL * peak.height) else None
+
+
+def _straight_skim(site: _Site, share: float) -> Skim | None:
+    """A line between the peak's own feet, if its background is straight within this `share`."""
+    feet = find_feet(site.signal, site.peak)
+    feet.first = max(feet.first, site.cluster.first)
+    feet.last = min(feet.last, site.cluster.last)
+    if feet.first < site.low or feet.last > site.high or not is_resolved(site.signal, feet, share):
+        return None
+    half = site.peak.half_window // 2 + 1
+    ends = [site.signal.at(foot, half)[0] for foot in (feet.first, feet.last)]
+    beneath = site.baseline[feet.first - site.cluster.first :][: feet.size]
     return Skim(feet, np.linspace(ends[0], ends[1], feet.size) - beneath)
 
 
-def _curved_skim(
-    signal: Averager,
-    cluster: Cluster,
-    baseline: Floats,
-    peak: Candidate,
-    room: tuple[float, float],
-    parent: Candidate,
-) -> Skim | None:
+def _curved_skim(site: _Site, parent: Candidate) -> Skim | None:
     """An exponential through the flank on both sides, if one fits and the parent can spare it."""
+    peak = site.peak
     first = round(peak.left - RIDER_REACH[0] * peak.span)
     last = round(peak.right + RIDER_REACH[1] * peak.span)
     margin = 3 * peak.half_window
-    if first - margin < room[0] or last + margin > room[1]:
+    if first - margin < site.low or last + margin > site.high:
         return None
-    points = np.arange(first - margin, last + margin + 1)
-    net = signal.level(points, 1) - baseline[(points - cluster.first).clip(0, cluster.size - 1)]
-    flank, misfit = fit_exponential(net, margin)
+    flank, misfit = fit_exponential(site.net(np.arange(first - margin, last + margin + 1)), margin)
     if misfit > STRAIGHT * peak.height or flank.sum() > NEGLIGIBLE * parent.area:
         return None
-    feet = Cluster(first, min(last, cluster.last), [peak])
+    feet = Cluster(first, min(last, site.cluster.last), [peak])
     return Skim(feet, flank[: feet.size])
 
 
@@ -119,9 +145,12 @@ def fit_exponential(values: Floats, margin: int) -> tuple[Floats, float]:
     Gives its values between the margins, and the standard deviation of its misfit in them.
     """
     outer = np.r_[0:margin, values.size - margin : values.size]
-    curves = np.exp(np.outer(RATES, np.linspace(-0.5, 0.5, values.size)))
-    curves -= curves[:, outer].mean(axis=1, keepdims=True)
-    sizes = curves[:, outer] @ values[outer] / np.sum(curves[:, outer] ** 2, axis=1)
-    fits = values[outer].mean() + sizes[:, None] * curves
-    misfits = np.std(fits[:, outer] - values[outer], axis=1)
-    return fits[misfits.argmin(), margin:-margin], float(misfits.min())
+    x = np.linspace(-0.5, 0.5, values.size)
+    curves = np.exp(np.outer(RATES, x[outer]))
+    means = curves.mean(axis=1)
+    curves -= means[:, None]
+    products = curves @ values[outer]
+    sizes = products / np.einsum("rp,rp->r", curves, curves)
+    best = int(np.argmax(sizes * products))
+    fit = values[outer].mean() + sizes[best] * (np.exp(RATES[best] * x) - means[best])
+    return fit[margin:-margin], float(np.std(fit[outer] - values[outer]))

@@ -7,19 +7,22 @@ every scale and not derived from the noise of single points.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from peakloom.core.trace import Floats
 
 QUARTILE = 0.3186  # of |N(0, 1)|: peaks may cover most of a trace and hardly move it
+MEDIAN = 0.6745  # of |N(0, 1)|
 OUTLYING = 3.5  # standard deviations: curvature beyond this belongs to a peak
 PEAK_REACH = 13  # samples at one scale, or about six of its standard deviations
 SURROUNDINGS = 192  # samples at one scale, or about 30 widths of the peaks that it shows best
 CROWDED = 7  # the 85th percentile of |curvature| over the 25th: 4.5 for noise, far more for peaks
 ROUNDING_GAIN = 0.15  # a one-count blip curves by at most 0.48 / scale ** 2, which must not pass
 TALLEST_RIPPLE = 0.002  # of the signal's range: whatever curves more, and is no noise, is peaks
-ROUGH_WINDOW = 41  # samples: a lone peak covers less than half of them
+ROUGH_WINDOW = 21  # values at every second sample: a lone peak covers less than half of them
+# The noise in a curvature over that in its fourth differences, for white noise that is smoothed by
+# one sample and by two. The second is 1.5, less a seventh for what peaks add.
+WHITE_RATIOS = 0.217, 1.3
 
 
 @dataclass(frozen=True)
@@ -46,19 +49,29 @@ def curvature_noise(bend: Floats, stride: int, scale: float, limits: Limits) -> 
     calm = _calm_level(size, rounding)
     tallest = max(limits.floor, TALLEST_RIPPLE * limits.extent) * per_height
     ripple = np.minimum(_nearby_level(size, calm), tallest)
-    rough = np.pad(np.abs(np.diff(bend, 4)), 2, mode="reflect")
-    rough = median_filter(rough, min(ROUGH_WINDOW, size.size), mode="mirror")
-    rough *= (0.217 if scale == 1 else 1.3) / 0.6745
-    if size.size < SURROUNDINGS / 2 and scale > 1:
+    rough = _roughness(bend, scale)
+    if size.size < SURROUNDINGS / 2 and scale > 1:  # So few samples may be all peaks.
         rough = np.minimum(rough, tallest)
     return np.asarray(np.hypot(np.maximum(ripple, rough), rounding))
+
+
+def _roughness(bend: Floats, scale: float) -> Floats:
+    """The noise in `bend` from its fourth differences nearby, to which a wider peak adds little.
+
+    This follows noise that grows on a peak, whatever its law.
+    """
+    rough = np.abs(np.diff(bend, 4))[::2]
+    rough = median_filter(rough, min(ROUGH_WINDOW, rough.size), mode="mirror")
+    places = np.minimum(np.maximum(np.arange(bend.size) // 2 - 1, 0), rough.size - 1)
+    return np.asarray(rough[places] * WHITE_RATIOS[scale > 1] / MEDIAN)
 
 
 def _nearby_level(size: Floats, calm: float) -> Floats:
     """The ripple around each sample. Where its tails are too heavy for noise, it is peaks."""
     window = min(SURROUNDINGS, size.size)
-    starts = np.linspace(0, size.size - window, 3 * size.size // window - 2).astype(int)
-    blocks = np.sort(sliding_window_view(size, window)[starts])
+    count = 3 * size.size // window - 2
+    starts = np.arange(count) * (size.size - window) // max(count - 1, 1)
+    blocks = np.sort(size[starts[:, None] + np.arange(window)])
     low = blocks[:, window // 4]
     high = blocks[:, int(0.85 * window)]
     trust = 1 / (1 + (high / np.maximum(CROWDED * low, 1e-9 * high + 1e-300)) ** 8)

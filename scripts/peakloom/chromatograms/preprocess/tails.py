@@ -8,14 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import BROAD, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
 from peakloom.chromatograms.preprocess.feet import LULL, SMALL, Cluster, is_resolved
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats, Ints
 
 # Peak widths beyond each foot. Fatty acids on a worn column tail this far; fronts are shorter.
-LONGEST = {1: 20, -1: 4}
+LONGEST = {1: 20, -1: 6}
+NEAR = 6  # peak widths: an ordinary tail has ended by then
+SHELF = 0.01  # of a peak's height: a foot that is higher than the other by less costs little area
 HOLLOW = 0.08  # of its fall: an exponential sags by this much over one time constant
 FADED = 1e-4  # of a peak's height: what is left of a tail there adds nothing to its area
 BEYOND_CHANCE = 3  # standard deviations
@@ -54,15 +56,20 @@ def _limit(ground: Ground, cluster: Cluster, waiting: list[Cluster], way: int) -
     foot = cluster.foot(way)
     tallest = cluster.tallest
     limit = ground.signal.within(foot + way * round(LONGEST[way] * tallest.width))
-    if bells := between(ground.bells, min(foot, limit), max(foot, limit)):
-        limit = round(bells[0 if way > 0 else -1].centre)
+    bells = between(ground.bells, min(foot, limit), max(foot, limit))
+    if bells:
+        limit = max(round(bells[0].left), foot) if way > 0 else min(round(bells[-1].right), foot)
     for other in reversed(waiting):
         if (other.foot(-way) - limit) * way > 0:
             break
-        rides = other.tallest.height < SMALL * tallest.height and _alike(cluster, other)
-        if not rides or is_resolved(ground.signal, other):
+        small = other.tallest.height < SMALL * tallest.height
+        if not small or other.tallest.width > BROAD * tallest.width or _stands_alone(ground, other):
             return other.foot(-way)
     return limit
+
+
+def _stands_alone(ground: Ground, cluster: Cluster) -> bool:
+    return cluster.tallest.significance > CLEAR and is_resolved(ground.signal, cluster)
 
 
 def _alike(cluster: Cluster, other: Cluster) -> bool:
@@ -82,7 +89,7 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
     chance = ground.noise.of_mean(2 * half)
     far = cluster.foot(-way)
     distance = np.abs(points - far)
-    rise = level - ground.signal.level(np.array([far]), least)
+    rise = level - ground.signal.at(far, least)[0]
     # The tail has ended where it meets the tangent from the far foot.
     gap = rise - np.min((rise + chance / 2) / distance) * distance
     before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height)
@@ -95,8 +102,11 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
     tail = (
         before_tangent & (fall > BEYOND_CHANCE * (chance + ground.wander)) & (sag > HOLLOW * fall)
     )
-    # Noise can hide a slight sag, but only a slight fall is taken for a tail on trust.
-    tail &= (sag > 2 * chance[0] + ground.wander) | (fall < LULL * cluster.tallest.height)
+    # Noise can hide a slight sag, but only a slight, short fall is taken for a tail on trust.
+    slight = (fall < LULL * cluster.tallest.height) & (out < NEAR * cluster.tallest.width)
+    tail &= (sag > 2 * chance[0] + ground.wander) | slight
+    # Beyond a stretch that arches, it is the baseline that comes down.
+    tail &= np.minimum.accumulate(sag) > -2 * chance[0] - HOLLOW / 2 * fall
     cluster.move_foot(way, int(points[np.argmax(sag * tail)]))
 
 
@@ -106,14 +116,15 @@ def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, distance: Ints
     That is a shelf in the tail, or a second peak that shows no curvature of its own.
     """
     half = 2 * cluster.tallest.half_window
-    behind = np.array([ground.signal.within(cluster.foot(-way) - way * half)])
-    outside = way * ground.signal.level_and_slope(behind, half)[1][0]
+    outside = way * ground.signal.at(cluster.foot(-way) - way * half, half)[1]
     drift = sorted([0, outside, rise[0] / distance[0]])[1]
     above = rise - drift * distance
-    if above[0] < LULL / 2 * cluster.outermost(way).height + BEYOND_CHANCE * ground.noise.floor:
+    if above[0] < SHELF * cluster.outermost(way).height + BEYOND_CHANCE * (
+        ground.noise.floor + ground.wander
+    ):
         return 0
-    length = int(np.argmax(above < LULL * above[0]))
-    return length if length < 2 * LONGEST[-1] * cluster.tallest.width else 0
+    length = int(np.argmax(above < above[0] / 4))
+    return length if length < 2 * NEAR * cluster.tallest.width else 0
 
 
 def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
@@ -127,8 +138,7 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     flank = abs(foot - cluster.outermost(way).centre)
     if gap > max(BROAD * span, flank / 2) or not _alike(cluster, other):
         return False
-    resolved = is_resolved(ground.signal, small)
-    if resolved and small.tallest.height < SMALL * tall.tallest.height:
+    if small.tallest.height < SMALL * tall.tallest.height and is_resolved(ground.signal, small):
         return False
     points = np.array(
         [cluster.foot(-way), foot - way * round(flank / 4), foot, other.foot(-way), other.foot(way)]
@@ -142,4 +152,6 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     still_falls = fall > BEYOND_CHANCE * (ground.noise.of_mean(2 * half) + ground.wander)
     if gap < max(span, flank / 2) and still_falls and valley < 3 * fall:
         return True
-    return bool(valley > LULL * small.tallest.height) and not resolved
+    # Otherwise the baseline would rise to a point between the two, as steeply as a tail does.
+    least = LULL * np.sqrt(small.tallest.height * tall.tallest.height) + CLEAR * ground.wander
+    return bool(valley > least) and not is_resolved(ground.signal, small)

@@ -11,25 +11,33 @@ from peakloom.chromatograms.preprocess.chord import Curve
 from peakloom.chromatograms.preprocess.curvature import Candidate
 from peakloom.chromatograms.preprocess.envelope import lower_envelope
 from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
+from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE
 from peakloom.core.trace import Floats, Ints
 
 WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends beneath a cluster
 OPEN = 1.4  # spans: nearer to a peak's centre than this, a flank does not tell what is left of it
-MARGIN = 3  # real tails fall ever more slowly, so this many times the extrapolation may be left
+MARGIN = 2  # real tails fall ever more slowly, so this many times the extrapolation may be left
 
 
 def bend_to_valleys(
-    above: Floats, cluster: Cluster, noise: float, width: float, method: str, window: float | None
+    above: Floats,
+    sd: Floats,
+    cluster: Cluster,
+    noise: float,
+    width: float,
+    method: str,
+    window: float | None,
 ) -> Curve:
-    """What to add to a cluster's chord. `above` is the smoothed signal less that chord.
+    """What to add to a cluster's chord, and the standard deviation of the sum.
 
+    `above` is the smoothed signal less the chord, and `sd` the chord's standard deviation.
     `width` is the typical peak's. `method` and `window` are those of the envelope that guides the
     baseline beneath a cluster longer than half of the window.
     """
     size = above.size
     peaks = cluster.peaks
     if len(peaks) < 2:
-        return Curve(np.zeros(size), np.zeros(size))
+        return Curve(np.zeros(size), sd)
     valleys, tails = _find_valleys(above, peaks, cluster.first)
     window = window or WINDOW * max(width, float(np.median([one.width for one in peaks])))
     guide = np.zeros(size)
@@ -42,18 +50,25 @@ def bend_to_valleys(
         # The envelope rests on the lowest valleys, and even those hold some of their peaks' tails.
         lowest = np.argsort((above - guide)[valleys], kind="stable")[: valleys.size // 4 + 1]
         known = tails[lowest][np.isfinite(tails[lowest])]
-        lowered += (np.median(known) if known.size else 0) * np.minimum(
+        lowered += (np.median(known) if known.size and valleys.size > 5 else 0) * np.minimum(
             np.minimum(x, x[::-1]) / margin, 1
         )
         guide -= lowered
-    corners = np.concatenate([[0], valleys, [size - 1]])
     ceiling = (above - guide)[valleys]
-    string = _taut_string(corners, np.pad(ceiling - MARGIN * tails, 1), np.pad(ceiling, 1))
-    bend = guide + np.interp(x, corners, string)
+    # Between valleys, the baseline only has to stay beneath the signal, give or take its noise.
+    corners = np.union1d(np.append(x[:: round(width) + 1], size - 1), valleys)
+    at_valley = np.searchsorted(corners, valleys)
+    high = (above - guide)[corners] + BEYOND_CHANCE * noise
+    low = np.full(corners.size, -np.inf)
+    high[at_valley] = ceiling
+    low[at_valley] = ceiling - MARGIN * tails
+    string = np.interp(x, corners, _taut_string(corners, low, high))
+    bend = guide + string
     # A bend is good to about a third, and to better at a valley that pins the baseline down.
-    doubt = np.hypot(bend / 3, lowered)[valleys]
-    doubt = np.minimum(doubt, np.maximum(ceiling - string[1:-1], tails) / 2 + noise)
-    return Curve(bend, np.interp(x, corners, np.pad(doubt, 1)))
+    sd = np.sqrt(sd**2 + (bend / 3) ** 2 + (lowered / 2) ** 2)
+    most = np.maximum(ceiling - string[valleys], tails) / 2 + noise
+    pinned = np.minimum(most / np.maximum(sd[valleys], noise), 1)
+    return Curve(bend, sd * np.interp(x, valleys, pinned))
 
 
 def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[Ints, Floats]:
@@ -83,7 +98,7 @@ def _left_of_tail(above: Floats, top: int, valley: int, peak: Candidate) -> floa
     middle = above[round(valley - step)]
     far = above[round(valley - 2 * step)] - middle
     near = middle - above[valley]
-    left = abs(far - near) if abs(near / step) < STRAIGHT * peak.steepness else np.inf
+    left = abs(far - near) / 2 if abs(near / step) < STRAIGHT * peak.steepness else np.inf
     if far > 1.5 * near > 0:
         left = min(left, near**2 / (far - near))
     return float(left)

@@ -1,0 +1,39 @@
+"""Bring down a foot that stands high on a cluster's own flank. Sizes are in points.
+
+Peaks that overlap closely show little curvature, so some go unseen, and a pause between them looks
+like a foot. But a baseline is slower than its peaks: it makes no hill as steep and as tall as they.
+"""
+
+import numpy as np
+from scipy.ndimage import grey_opening
+
+from peakloom.chromatograms.preprocess.curvature import CLEAR
+from peakloom.chromatograms.preprocess.feet import Cluster, is_resolved, merge_overlaps
+from peakloom.chromatograms.preprocess.filters import Averager
+
+# Of a cluster's tallest peak. A lower hill may be a hump that it stands on, and a higher one is a
+# wash or a gradient.
+HILL = 0.2, 2
+
+
+def descend_hills(
+    signal: Averager, clusters: list[Cluster], width: float, window: float
+) -> list[Cluster]:
+    """The clusters, with such feet moved out to the bottom of their hills, and joined there.
+
+    A hill is what a level line as long as `window` cannot reach from below (a morphological
+    opening), so steps and ramps are none. `width` is the typical peak's.
+    """
+    level = signal.along(0, signal.size - 1, max(round(width / 4), 1))[0]
+    hill = level - grey_opening(level, min(round(window), 2 * signal.size) | 1, mode="nearest")
+    reach = round(window)
+    for cluster in clusters:
+        height = cluster.tallest.height
+        high = [way for way in (-1, 1) if HILL[0] < hill[cluster.foot(way)] / height < HILL[1]]
+        if not high or cluster.tallest.significance < CLEAR or is_resolved(signal, cluster):
+            continue
+        for way in high:
+            foot = cluster.foot(way)
+            beyond = hill[foot::way][:reach]
+            cluster.move_foot(way, foot + way * int(np.argmax(beyond < HILL[0] / 3 * height)))
+    return merge_overlaps(clusters)
