@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.fit.block import Block, Reduced
-from peakloom.chromatograms.fit.least_squares import FORM, HEIGHT, LONGEST_STEP, take_step
+from peakloom.chromatograms.fit.least_squares import DAMPING, FORM, HEIGHT, LONGEST_STEP, take_step
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_prior, invert
 from peakloom.chromatograms.fit.roles import Role
@@ -153,7 +153,10 @@ def _converge(
             for cell, part, share in zip(cells, reduced, weight, strict=True):
                 equations[cell] += share * part.matrix
         downhill = equations[:, -1] - precision @ (cluster.shared - mean)
-        change = invert(equations[:, :-1] + precision + np.diag(damping / limits**2)) @ downhill
+        # Gauss-Newton neglects the residual times the second derivatives, which is about the second
+        # term here. With less damping than that, steps overshoot.
+        added = damping / limits**2 + DAMPING * np.sqrt(np.abs(equations.diagonal())) / limits
+        change = invert(equations[:, :-1] + precision + np.diag(added)) @ downhill
         if step == MOST_STEPS or change @ downhill < SETTLED:
             break
         change /= max(np.abs(change / limits).max(), 1)
@@ -167,12 +170,15 @@ def _converge(
             block.descend(1)
         trial_objective = measure_objective(trial)
         moved = trial_objective < objective
+        promised = change @ downhill
+        if objective - trial_objective > promised / 2:
+            damping /= 4
+        else:
+            damping = max(4 * damping, promised / np.sum((change / limits) ** 2))
         if moved:
             cluster = trial
             objective = trial_objective
-            damping /= 4
         else:
-            damping = max(10 * damping, (change @ downhill) / np.sum((change / limits) ** 2))
             for block, unknowns in zip(blocks, before, strict=True):
                 block.adopt(cluster)
                 block.unknowns = unknowns

@@ -29,6 +29,7 @@ LONGEST_STEP = 0.3  # in widths or in logarithms: the linearisation holds for no
 MOST_STRETCH = 1.6  # in logarithms, so fivefold: a far longer stretch would fold the curve back
 SHOULDER = 0.6  # widths from the apex, where half of a stretch acts: this suits a change of tailing
 CONVERGED = 0.01  # the gain in cost from a move of a tenth of a standard error
+DAMPING = 0.3  # the share of the residual that may lie along a second derivative
 HELD = 1e12  # times its own curvature: this holds a height at zero
 
 
@@ -264,21 +265,29 @@ def with_priors(
 
 
 @compiled
-def take_step(expected: Floats, unknowns: Floats, step: Floats) -> Floats:
-    """The unknowns after a step that is cut to `LONGEST_STEP` and kept within their bounds."""
+def find_step_limits(expected: Floats) -> Floats:
+    """The longest step of each unknown. The model is linear in the heights and in the line."""
     count = len(expected)
-    moved = unknowns + step
-    narrowest = np.exp(expected[:, WIDTH].min())
-    for k in range(count + 1):
+    limits = np.full(PER_PEAK * count + FORM + LINE, LONGEST_STEP)
+    for k in range(count):
+        limits[PER_PEAK * k + HEIGHT] = np.inf
+        limits[PER_PEAK * k + APEX] *= np.exp(expected[k, WIDTH])
+    limits[PER_PEAK * count] *= np.exp(expected[:, WIDTH].min())
+    limits[-LINE:] = np.inf
+    return limits
+
+
+@compiled
+def take_step(expected: Floats, unknowns: Floats, step: Floats) -> Floats:
+    """The unknowns after a step that is cut to its limits and kept within their bounds."""
+    limits = find_step_limits(expected)
+    moved = unknowns + np.minimum(np.maximum(step, -limits), limits)
+    for k in range(len(expected) + 1):
         # After the peaks' own departures come the shared ones, which have no height.
-        first = PER_PEAK * k + APEX if k < count else PER_PEAK * count
-        width = np.exp(expected[k, WIDTH]) if k < count else narrowest
-        for j in range(first, first + FORM):
-            limit = LONGEST_STEP * (width if j == first else 1.0)
-            moved[j] = unknowns[j] + min(max(step[j], -limit), limit)
-            if j > first:
-                moved[j] = min(max(moved[j], -MOST_STRETCH), MOST_STRETCH)
-        if k < count:
+        width = PER_PEAK * k + (WIDTH if k < len(expected) else WIDTH - 1)
+        for j in range(width, width + FORM - 1):
+            moved[j] = min(max(moved[j], -MOST_STRETCH), MOST_STRETCH)
+        if k < len(expected):
             moved[PER_PEAK * k] = max(moved[PER_PEAK * k], 0.0)
     return moved
 
@@ -323,11 +332,13 @@ def descend(
     """Take at most so many Levenberg-Marquardt steps. Gives the unknowns and their cost."""
     normal = normal_equations(problem, shape, unknowns, False)
     cost = normal[-1, -1] + prior_cost(problem.precision, unknowns)
-    damping = 1e-4
+    limits = find_step_limits(problem.expected)
+    damping = DAMPING
     for _step in range(steps):
         matrix, downhill = with_priors(normal, problem.precision, unknowns, True)
+        residual = np.sqrt(1 + cost)
         for j in range(unknowns.size):
-            matrix[j, j] *= 1 + damping
+            matrix[j, j] += damping * residual * np.sqrt(normal[j, j]) / limits[j]
         step = solve_positive(matrix, downhill.reshape(-1, 1))[:, 0].copy()
         if (step * downhill).sum() < CONVERGED:
             break
@@ -338,9 +349,8 @@ def descend(
             unknowns = trial
             normal = trial_normal
             cost = trial_cost
-            damping /= 10
         else:
-            damping = max(30 * damping, 1e-3)
+            damping *= 10
     return unknowns, cost
 
 

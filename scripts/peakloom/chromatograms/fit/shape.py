@@ -20,6 +20,7 @@ SHAPE_TERMS = 12  # further terms change a peak by less than its usual misfit
 STEP = 0.05  # peak widths between the points of the table, which a cubic then joins
 FIRST, LAST = -8, 24  # peak widths from the apex: tails reach much further than fronts
 GRID = np.linspace(FIRST, LAST, round((LAST - FIRST) / STEP) + 1)
+FOURTH_ORDER_SLOPE = np.array([-1, 8, 0, -8, 1]) / 12  # the weights of a central difference
 APEX_INDEX = round(-FIRST / STEP)
 # The distances from the apex, in widths, at which a usual peak's front and tail turn exponential.
 STRAIGHT_FRONT, STRAIGHT_TAIL = 1.5, 0.8
@@ -45,7 +46,10 @@ def _tabulate(packed: bytes) -> ShapeTable:
     fade = np.sin(np.pi / 2 * np.minimum(2 * to_end, 1)) ** 2
     value = fade * np.exp(_integrate_from_apex(log_slope))
     by_weights = value[:, None] * _integrate_from_apex(log_slope[:, None] * terms)
-    return ShapeTable(float(FIRST), STEP, value, value * log_slope, by_weights)
+    # The slope is taken from the values themselves. Any mismatch would make the cubic ripple, and
+    # on a rippled cost each step of the fit multiplies a difference in the last digit.
+    slope = np.convolve(value, FOURTH_ORDER_SLOPE, "same") / STEP
+    return ShapeTable(float(FIRST), STEP, value, slope, by_weights)
 
 
 def _integrate_from_apex(values: Floats) -> Floats:
