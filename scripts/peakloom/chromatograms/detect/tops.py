@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import find_peaks
 
+from peakloom.chromatograms.preprocess.curvature import CLEAR, NARROW
 from peakloom.chromatograms.preprocess.filters import derivative_kernel
 from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
 from peakloom.core.trace import Ints
@@ -28,11 +29,19 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
     if outline is None:
         return np.empty(0, np.int64)
     least = CURVATURE_PER_HEIGHT * prominence
+    width = prepared.width / prepared.trace.step
     tops = {}
     for k in np.flatnonzero(outline.significance > least).tolist():
         top, is_apex = _top(prepared, outline, k)
         level = prepared.smooth[top]
-        stands = FLAW * level < outline.height[k] < level / ABOVE_BASELINE
+        plain = (
+            is_apex
+            and outline.significance[k] > CLEAR
+            and outline.right[k] - outline.left[k] > NARROW * width
+        )
+        stands = (
+            plain or outline.height[k] > FLAW * level
+        ) and level > ABOVE_BASELINE * outline.height[k]
         if stands and (is_apex or shoulders):
             tops[k] = top
     points = sorted(set(tops.values()))

@@ -17,7 +17,9 @@ from peakloom.core.trace import Floats, Ints
 
 SIGNIFICANT = 4.5  # standard deviations: noise passes this about once in a few thousand widths
 CLEAR = 8.0  # standard deviations: even noise with heavy tails, as from droplets, stays below this
+CERTAIN = 12.0  # standard deviations: such noise stays below this even on top of a tall peak
 BROAD = 5  # times as wide as the typical peak: a column does not make both at once
+MANY = 4  # faint, far too narrow candidates: so many are noise, and fewer may be compounds
 NARROW = 0.3  # of the typical width: no compound elutes so much more sharply than the others
 # The slope must come back by this share of a flank's steepness on both sides. A Gaussian's comes
 # back all the way, a strongly tailing peak's by a third, and a corner's or a step's not at all.
@@ -112,9 +114,13 @@ def find_candidates(signal: Floats, limits: Limits, finest: float) -> list[Candi
     found = _best_views(views)
     # Droplets and bubbles give noise heavy tails, so what is far too narrow must be clear.
     least = NARROW * (typical_width(found) or 0)
-    if all(one.significance > CLEAR or one.width > least for one in found):
+
+    def is_plausible(one: Candidate) -> bool:
+        return one.width > least or one.significance > CLEAR * (least / one.width) ** 0.5
+
+    if len(found) - sum(map(is_plausible, found)) < MANY:
         return found
-    return _best_views([one for one in views if one.significance > CLEAR or one.width > least])
+    return _best_views(list(filter(is_plausible, views)))
 
 
 def _best_views(views: list[Candidate]) -> list[Candidate]:
@@ -135,8 +141,8 @@ def typical_width(candidates: list[Candidate]) -> float | None:
         one.height for one in candidates if one.has_apex or one.sign > 0
     ):
         peaks = [one for one in candidates if one.has_apex]
-    weights = np.log([one.significance / SIGNIFICANT for one in peaks]) ** 2
-    return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.5)
+    weights = np.minimum(np.log([one.significance / SIGNIFICANT for one in peaks]), 2) ** 2
+    return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.45)
 
 
 def _pyramid(signal: Floats) -> Iterator[tuple[Floats, int, float]]:
@@ -186,14 +192,21 @@ def _stretches(
     rise = signs * slope[starts - 1]
     fall = -signs * slope[stops - 1]
     steepness = (rise + fall) / 2
-    apex = np.minimum(rise, fall)
+    length = stops - starts
+    # On a ramp, an apex counts if it stands out from the slope that both sides agree on.
+    before = slope[np.maximum(starts - 1 - RETURN_REACH * length, 0)]
+    after = slope[np.minimum(stops - 1 + RETURN_REACH * length, slope.size - 1)]
+    ramp = signs * (before + after) / 2 * (np.abs(before - after) < RETURN * steepness)
+    apex = np.maximum(np.minimum(rise, fall), np.minimum(rise - ramp, fall + ramp))
+    # One wall of a dip is often the flank of a far taller peak, so its other wall is its measure.
+    chance = noise[starts] * scale / stride
+    steepness = np.where((signs < 0) & (apex > CLEAR * chance), apex, steepness)
     has_apex = 2 * apex > RETURN * steepness
 
-    length = stops - starts
     far = _slope_return(slope, signs, starts, stops, RETURN_REACH * length)
     # Where the trace cuts a flank off, it is enough that the signal rises and falls.
     far = np.where((starts <= length) | (stops + length >= slope.size), np.maximum(far, apex), far)
-    kept = far > np.maximum(RETURN * steepness, noise[starts] * scale / stride)
+    kept = far > np.maximum(RETURN * steepness, chance)
     # The foot of the next peak brings a corner's slope back too, but not at once.
     at_once = _slope_return(slope, signs, starts, stops, (length + 1) // 2) > AT_ONCE * steepness
     kept &= has_apex | (at_once & (np.abs((centre - left) / (right - left) - 0.5) < LOPSIDED))
@@ -210,7 +223,7 @@ def _stretches(
         has_apex,
     )
     found = list(map(Candidate, *(column[kept].tolist() for column in columns)))
-    corners = centre[~kept & (signs > 0) & (significance > 1.5 * CLEAR)] * stride
+    corners = centre[~kept & (signs > 0) & (significance > CERTAIN)] * stride
     return found, corners.tolist()
 
 

@@ -3,7 +3,13 @@
 from bisect import bisect_right
 
 from peakloom.chromatograms.preprocess.curvature import Candidate
-from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster, find_feet, merge_overlaps
+from peakloom.chromatograms.preprocess.feet import (
+    LULL,
+    STRAIGHT,
+    Cluster,
+    find_feet,
+    merge_overlaps,
+)
 from peakloom.chromatograms.preprocess.filters import Averager
 
 SHALLOW = 0.01  # of the peaks beside it: a trough as shallow as this is within their tails
@@ -24,7 +30,7 @@ def add_dips(
         level = signal.along(start, round(trough.right), half)[0]
         bottom = trough._replace(centre=float(start + level.argmin()))
         beside = [_cluster_at(clusters, wall) for wall in (trough.left, trough.right)]
-        depth = max(least, SHALLOW * min((one.tallest.height for one in beside if one), default=0))
+        depth = max(least, SHALLOW * min((one.least_height for one in beside if one), default=0))
         rims = [_rim(signal, clusters, trough, way) for way in (-1, 1)]
         further = [
             _past_second_dip(signal, clusters, troughs, rim, way)
@@ -81,5 +87,11 @@ def _depth_beyond_drift(signal: Averager, around: Cluster, half: int) -> float:
         signal.at(around.last + reach, reach)[1],
     ]
     drift = min(max(0, min(slopes)), max(slopes))
-    rim = min(first + drift * (bottom - around.first), last - drift * (around.last - bottom))
-    return rim - lowest - STRAIGHT * trough.steepness * max(distance, trough.span)
+    rims = first + drift * (bottom - around.first), last - drift * (around.last - bottom)
+    # Rims of very different heights belong to a step.
+    return (
+        min(rims)
+        - lowest
+        - LULL * abs(rims[0] - rims[1])
+        - STRAIGHT * trough.steepness * max(distance, trough.span)
+    )

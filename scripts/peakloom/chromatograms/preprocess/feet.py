@@ -18,6 +18,7 @@ TOUCHDOWN = 0.005  # of a flank's steepness: a Gaussian is then down to 0.1 % of
 REACH = 8  # spans: a flank that goes further is a tail, which `tails.py` follows
 NEAR = 3  # spans: an ordinary flank has levelled out by then
 LULL = 0.1  # of a flank's slope: with more left, a pause is a shoulder and not a foot
+ARCH = 0.25  # of a flank's slope: an arching baseline may leave this much of it at the foot
 STRAIGHT = 0.04  # of a peak's steepness: a line beneath it then errs by about 3 % of its area
 SMALL = 0.2  # of a neighbour's height: such a peak gains more from that one's tail than it loses
 
@@ -32,6 +33,7 @@ class Cluster:
 
     def __post_init__(self) -> None:
         self.tallest = max(self.members, key=lambda member: member.height)
+        self.least_height = min(member.height for member in self.members)
         self._outermost = {-1: min(self.members), 1: max(self.members)}
 
     @property
@@ -65,6 +67,7 @@ class Cluster:
         self.last = max(self.last, other.last)
         self.members += other.members
         self.tallest = max(self.tallest, other.tallest, key=lambda member: member.height)
+        self.least_height = min(self.least_height, other.least_height)
         self._outermost[-1] = min(self.outermost(-1), other.outermost(-1))
         self._outermost[1] = max(self.outermost(1), other.outermost(1))
 
@@ -218,7 +221,10 @@ def _cut_at_lull(flank: Flank, other: Flank, span: int, chance: float) -> Flank:
     slope = flank.slope
     # Far out, the slope may be a neighbour's, so the other flank also tells the baseline's.
     near = NEAR * span
-    ground = max(-other.slope[:near].max(), slope[:near].max())
+    ground = slope[:near].max()
+    opposite = -other.slope[:near].max()
+    if opposite - ground > ARCH * (opposite - slope[0]):
+        ground = opposite
     if slope.size > near:  # Otherwise the trace cuts this flank off.
         ground = min(ground, slope.max())
     ahead = maximum_filter1d(slope, span | 1, origin=-(span // 2), mode="nearest")

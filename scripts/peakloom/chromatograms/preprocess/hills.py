@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import grey_opening
 
 from peakloom.chromatograms.preprocess.curvature import CLEAR
-from peakloom.chromatograms.preprocess.feet import Cluster, is_resolved, merge_overlaps
+from peakloom.chromatograms.preprocess.feet import NEAR, Cluster, is_resolved, merge_overlaps
 from peakloom.chromatograms.preprocess.filters import Averager
 
 # Of a cluster's tallest peak. A lower hill may be a hump that it stands on, and a higher one is a
@@ -26,14 +26,15 @@ def descend_hills(
     """
     level = signal.along(0, signal.size - 1, max(round(width / 4), 1))[0]
     hill = level - grey_opening(level, min(round(window), 2 * signal.size) | 1, mode="nearest")
-    reach = round(window)
     for cluster in clusters:
-        height = cluster.tallest.height
-        high = [way for way in (-1, 1) if HILL[0] < hill[cluster.foot(way)] / height < HILL[1]]
-        if not high or cluster.tallest.significance < CLEAR or is_resolved(signal, cluster):
+        peak = cluster.tallest
+        if peak.significance < CLEAR or is_resolved(signal, cluster):
             continue
-        for way in high:
-            foot = cluster.foot(way)
-            beyond = hill[foot::way][:reach]
-            cluster.move_foot(way, foot + way * int(np.argmax(beyond < HILL[0] / 3 * height)))
+        for way in (-1, 1):
+            beyond = hill[cluster.foot(way) :: way][: round(window) + 1] / peak.height
+            # Level ground beside a foot is baseline, even on the top of a hill.
+            falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > HILL[0] / 2
+            if falls and HILL[0] < beyond[0] < HILL[1]:
+                bottom = int(np.argmax(beyond < HILL[0] / 3))
+                cluster.move_foot(way, cluster.foot(way) + way * bottom)
     return merge_overlaps(clusters)

@@ -7,7 +7,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, Candidate, between
 from peakloom.chromatograms.preprocess.feet import SMALL, Cluster, find_clusters, is_resolved
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.core.trace import Floats
@@ -64,17 +64,20 @@ def _insert(signal: Averager, bell: Cluster, clusters: list[Cluster]) -> None:
     start = bisect_left(clusters, bell.first, key=lambda one: one.last)
     stop = bisect_left(clusters, bell.last, key=lambda one: one.first)
     met = clusters[start:stop]
-    riders = [one for one in met if one.tallest.significance > CLEAR]
+    riders = [one for one in met if one.tallest.significance > CERTAIN]
     # The corner of a gradient is lopsided, and one peak on its slope is enough to give it away.
     if len(riders) > (0 if top.is_lopsided else 2):
         return
-    for rider in (one for one in riders if one.tallest.height > IMPURITY * top.height):
-        if rider.last < top.left:
+    sizeable = [one for one in riders if one.tallest.height > IMPURITY * top.height]
+    if len(sizeable) > 1 and any(top.left < one.tallest.centre < top.right for one in sizeable):
+        return
+    for rider in sizeable:
+        if rider.tallest < top:
             bell.first = max(bell.first, rider.last)
-        elif rider.first > top.right:
-            bell.last = min(bell.last, rider.first)
         else:
-            return
+            bell.last = min(bell.last, rider.first)
+    if not bell.first < top.centre < bell.last:
+        return
     for way in (-1, 1):
         _draw_in(signal, bell, way)
     bell = Cluster(bell.first, bell.last, bell.peaks or [top])

@@ -7,7 +7,12 @@ import numpy as np
 
 from peakloom.chromatograms.preprocess.artefacts import find_clipped, remove_spikes, with_domes
 from peakloom.chromatograms.preprocess.baseline import draw_baseline
-from peakloom.chromatograms.preprocess.curvature import Candidate, find_candidates, typical_width
+from peakloom.chromatograms.preprocess.curvature import (
+    CERTAIN,
+    Candidate,
+    find_candidates,
+    typical_width,
+)
 from peakloom.chromatograms.preprocess.feet import Cluster
 from peakloom.chromatograms.preprocess.filters import bin_means, bin_starts, denoise
 from peakloom.chromatograms.preprocess.noise import (
@@ -29,7 +34,6 @@ ENOUGH_POINTS = 1200  # fewer than this save no time
 UPRIGHT = 0.02  # of the deepest dip: a peak this tall shows that the trace is the right way up
 SPIKE_WIDTH = 6  # points: among peaks narrower than this, a jump of two points may be a peak
 BLANK_WIDTHS = 200  # a trace without peaks is taken to have room for this many
-CLEAR = 10
 SMOOTHING = 0.2  # peak widths
 
 
@@ -147,7 +151,7 @@ def _averaging_factor(candidates: list[Candidate], width: float | None, size: in
     """How many points to average into one. A blank is left whole, as it tells no width."""
     if width is None:
         return 1
-    clear = [one.width for one in candidates if one.sign > 0 and one.significance > CLEAR]
+    clear = [one.width for one in candidates if one.sign > 0 and one.significance > CERTAIN]
     factor = min(width / POINTS_PER_PEAK, min(clear, default=width) / POINTS_PER_NARROWEST)
     return max(min(int(factor), size // ENOUGH_POINTS), 1)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakloom.chromatograms.preprocess.chord import TRUSTED
-from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, CLEAR, Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
     NEAR,
     SMALL,
@@ -61,37 +61,57 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats) -> list[Ski
     """
     peaks = cluster.peaks
     skims: list[Skim] = []
-    for k, peak in enumerate(peaks):
+    for k, peak in enumerate(peaks if len(peaks) > 1 else []):
         nearby = peaks[max(k - NEIGHBOURS, 0) : k] + peaks[k + 1 : k + 1 + NEIGHBOURS]
-        if peak.significance < CLEAR or not nearby:
-            continue
-        rivals = [one for one in nearby if one.height > MINOR * peak.height]
-        alike = [one for one in rivals if one.width < BROAD * peak.width]
+        alike = [
+            one
+            for one in nearby
+            if one.height > MINOR * peak.height and one.width < BROAD * peak.width
+        ]
         start = skims[-1].cluster.last if skims else cluster.first
         low = max([start, *(one.right for one in between(alike, 0, peak.centre))])
         high = min([signal.size - 1, *(one.left for one in between(alike, peak.centre, np.inf))])
-        if min(peak.left - low, high - peak.right) < RIDER_REACH[0] * peak.span:
-            continue
-        site = _Site(signal, cluster, baseline, peak, low, high)
-        parent = max(nearby, key=lambda one: one.height)
-        skim = None
-        if peak.height < SMALL * parent.height:
-            skim = _off_flank(site, parent)
-        elif all(abs(one.centre - peak.centre) > 2 * TRUSTED * one.span for one in rivals):
-            lesser = max((one.height for one in nearby if one not in rivals), default=0)
-            skim = _off_swell(site, MINOR * lesser)
-        if skim and skim.flank.sum() > NEGLIGIBLE * peak.area:
-            skims.append(skim)
+        if min(peak.left - low, high - peak.right) > RIDER_REACH[0] * peak.span:
+            skim = _choose_skim(_Site(signal, cluster, baseline, peak, low, high), nearby)
+            if skim and skim.flank.sum() > NEGLIGIBLE * peak.area:
+                skims.append(skim)
     return skims
 
 
-def _off_flank(site: _Site, parent: Candidate) -> Skim | None:
+def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
+    """By what the peak stands on: a broad bell, a neighbour's flank, a swell, or none of these."""
+    peak = site.peak
+    parent = max(nearby, key=lambda one: one.height)
+    rivals = [one for one in nearby if one.height > MINOR * peak.height]
+    distance = min((abs(one.centre - peak.centre) for one in rivals), default=np.inf) / peak.span
+    if peak.significance < CLEAR:
+        return None
+    if parent.width > BROAD * peak.width and rivals:
+        return (
+            None if peak.significance < CERTAIN else _curved_skim(site) or _straight_skim(site, 1)
+        )
+    skim = None
+    if rivals and (peak.height < SMALL * parent.height or distance > TRUSTED):
+        skim = _off_flank(site, parent, distance > TRUSTED)
+    if not skim and distance > 2 * TRUSTED:
+        lesser = max((one.height for one in nearby if one not in rivals), default=0)
+        skim = _off_swell(site, MINOR * lesser)
+    return skim
+
+
+def _off_flank(site: _Site, parent: Candidate, far: bool) -> Skim | None:
+    """Near its parent, a rider is skimmed only if that costs the parent next to nothing."""
     skim = _straight_skim(site, STRAIGHT)
     if not skim:
-        return _curved_skim(site, parent)
-    # What rises on the side away from the parent is the peak's own tail.
-    rise = (skim.flank[-1] - skim.flank[0]) * (1 if parent < site.peak else -1)
-    return skim if rise < NEGLIGIBLE * site.peak.height else None
+        skim = _curved_skim(site)
+        if not skim or (not far and skim.flank.sum() > NEGLIGIBLE * parent.area):
+            return None
+    # The flank must lead up to the parent all the way, or it is the peak's own foot or shoulder.
+    way = 1 if parent > site.peak else -1
+    foot = skim.cluster.foot(way)
+    path = np.arange(foot, round(parent.centre), way * site.peak.half_window)
+    lowest = site.net(path).min() if path.size else 0
+    return skim if lowest > (1 - MINOR) * skim.flank.max() else None
 
 
 def _off_swell(site: _Site, least: float) -> Skim | None:
@@ -124,8 +144,8 @@ def _straight_skim(site: _Site, share: float) -> Skim | None:
     return Skim(feet, np.linspace(ends[0], ends[1], feet.size) - beneath)
 
 
-def _curved_skim(site: _Site, parent: Candidate) -> Skim | None:
-    """An exponential through the flank on both sides, if one fits and the parent can spare it."""
+def _curved_skim(site: _Site) -> Skim | None:
+    """An exponential through the flank on both sides, if one fits."""
     peak = site.peak
     first = round(peak.left - RIDER_REACH[0] * peak.span)
     last = round(peak.right + RIDER_REACH[1] * peak.span)
@@ -133,7 +153,7 @@ def _curved_skim(site: _Site, parent: Candidate) -> Skim | None:
     if first - margin < site.low or last + margin > site.high:
         return None
     flank, misfit = fit_exponential(site.net(np.arange(first - margin, last + margin + 1)), margin)
-    if misfit > STRAIGHT * peak.height or flank.sum() > NEGLIGIBLE * parent.area:
+    if misfit > STRAIGHT * peak.height:
         return None
     feet = Cluster(first, min(last, site.cluster.last), [peak])
     return Skim(feet, flank[: feet.size])

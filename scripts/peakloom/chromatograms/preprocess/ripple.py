@@ -19,7 +19,7 @@ SURROUNDINGS = 192  # samples at one scale, or about 30 widths of the peaks that
 CROWDED = 7  # the 85th percentile of |curvature| over the 25th: 4.5 for noise, far more for peaks
 ROUNDING_GAIN = 0.15  # a one-count blip curves by at most 0.48 / scale ** 2, which must not pass
 TALLEST_RIPPLE = 0.002  # of the signal's range: whatever curves more, and is no noise, is peaks
-ROUGH_WINDOW = 21  # values at every second sample: a lone peak covers less than half of them
+ROUGH_WINDOW = 41  # samples: a lone peak covers less than half of them
 # The noise in a curvature over that in its fourth differences, for white noise that is smoothed by
 # one sample and by two. The second is 1.5, less a seventh for what peaks add.
 WHITE_RATIOS = 0.217, 1.3
@@ -60,10 +60,10 @@ def _roughness(bend: Floats, scale: float) -> Floats:
 
     This follows noise that grows on a peak, whatever its law.
     """
-    rough = np.abs(np.diff(bend, 4))[::2]
+    rough = np.abs(np.diff(bend, 4))
     rough = median_filter(rough, min(ROUGH_WINDOW, rough.size), mode="mirror")
-    places = np.minimum(np.maximum(np.arange(bend.size) // 2 - 1, 0), rough.size - 1)
-    return np.asarray(rough[places] * WHITE_RATIOS[scale > 1] / MEDIAN)
+    rough = np.concatenate([rough[:2], rough, rough[-2:]])
+    return np.asarray(rough * WHITE_RATIOS[scale > 1] / MEDIAN)
 
 
 def _nearby_level(size: Floats, calm: float) -> Floats:

@@ -124,7 +124,7 @@ def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, distance: Ints
     ):
         return 0
     length = int(np.argmax(above < above[0] / 4))
-    return length if length < 2 * NEAR * cluster.tallest.width else 0
+    return length if length < NEAR * cluster.tallest.width else 0
 
 
 def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
