@@ -8,7 +8,7 @@ from scipy.special import expit
 from scipy.stats import gamma, norm
 
 from peakloom import Trace, fit_peaks, fit_study
-from peakloom.chromatograms.fit import measure
+from peakloom.chromatograms.fit import divide
 from tests.simulations.peaks import at, peak, study, trace
 
 PEAKS = [(2, 2), (3, 1), (3.15, 2), (5, 3), (6, 1), (8, 2)]
@@ -116,13 +116,10 @@ def test_flat_and_blank_traces_are_samples_without_peaks(method):
 
 
 def test_a_fit_that_breaks_down_is_integrated_and_says_so(monkeypatch):
-    def broken(*_):
-        raise np.linalg.LinAlgError
-
-    monkeypatch.setattr(measure, "read_off", broken)
-    table = fit_peaks(trace([(2, 1), (5, 3)]))
-    assert list(table["flags"]) == ["integrated"] * 2
-    np.testing.assert_allclose(table["area"], [1, 3], rtol=0.02)
+    monkeypatch.setattr(divide, "_make_positive", lambda shares: np.full(len(shares), np.nan))
+    table = fit_peaks(trace([(2, 1), (2.25, 3), (5, 3)]))
+    assert list(table["flags"]) == ["integrated", "integrated", ""]
+    np.testing.assert_allclose(table["area"], [1, 3, 3], rtol=0.02)
 
 
 @pytest.mark.parametrize("method", ["study", "valley"])

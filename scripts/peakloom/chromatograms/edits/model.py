@@ -7,8 +7,8 @@ import numpy as np
 
 from peakloom.chromatograms.align.spectra import apex_spectra
 from peakloom.chromatograms.edits.table import Edit
-from peakloom.chromatograms.fit.block import UNMATCHED_SPECTRAL_MISFIT
 from peakloom.chromatograms.fit.broad import BROADEST, find_main_features
+from peakloom.chromatograms.fit.misfit import UNMATCHED_SPECTRAL_MISFIT
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.trace import Bools, Floats, Ints
@@ -47,14 +47,14 @@ def build_edited_model(
     if spectra:
         cluster.spectral_misfit[:] = spectra.misfit[members]
     stretch = np.array([edit.end - edit.start for edit in adds])
-    cluster.peak_sd[free.size :, 0] = np.clip(stretch / 4 / width, LEAST_PLACE_SD, MOST_PLACE_SD)
+    cluster.place_sd[free.size :] = np.clip(stretch / 4 / width, LEAST_PLACE_SD, MOST_PLACE_SD)
 
     # A feature that held an added compound was learned as their sum: too wide, and pulled aside.
     for member in np.flatnonzero(hosts[free]):
         usual = np.log(width[gap[:, free[member]].argmin()])
         if cluster.form[member, 1] - usual < np.log(BROADEST):
             cluster.form[member, 1:] = min(usual, cluster.form[member, 1]), 0, 0
-            cluster.peak_sd[member, 0] = MOST_PLACE_SD
+            cluster.place_sd[member] = MOST_PLACE_SD
     cluster = replace(cluster, shape=_choose_shape(model, free, hosts))
     return StudyModel(features, (cluster.with_assumed_errors(),), model.shape, model.width)
 

@@ -59,7 +59,7 @@ def propagate_errors(block: Block, reduced: Reduced, covariance: Floats) -> Bloc
     of_run = slopes[:, :size] @ reduced.covariance @ slopes[:, :size].T
     shared = np.zeros_like(of_run)
     if covariance.size:
-        places = block.cluster.shared_places(block.members)
+        places = block.cluster.shared_places(block.roles.members)
         by_shared = slopes[:, block.shared_columns] + slopes[:, :size] @ reduced.follow[:, :-1]
         shared = by_shared @ covariance[np.ix_(places, places)] @ by_shared.T
     return BlockErrors(of_run, shared + _doubt_overlaps(block, curves))
@@ -78,7 +78,7 @@ def _doubt_overlaps(block: Block, curves: Floats) -> Floats:
     length = np.maximum(np.abs(apex[:, None] - apex), np.minimum(width[:, None], width))
     away = np.abs(block.problem.time - (apex[:, None] + apex)[..., None] / 2)
     overlap *= np.clip((length[..., None] / 2 - away) / block.points.step + 0.5, 0, 1)
-    doubt = np.append(block.cluster.overlap_doubt, ASSUMED_DOUBT)[block.roles.member]
+    doubt = block.roles.pick(block.cluster.overlap_doubt, ASSUMED_DOUBT)
     unlike = np.hypot(1, np.log(width[:, None] / width) / UNLIKE_WIDTH)
     moved = np.minimum(doubt[:, None], doubt) * unlike * overlap.sum(axis=2) * block.points.step
     return np.asarray(np.diag(np.sum(moved**2, axis=1)) - moved**2)

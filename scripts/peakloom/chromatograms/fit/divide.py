@@ -50,16 +50,26 @@ def divide_run(run: MatchedRun, model: StudyModel) -> list[Division]:
         stretches = find_stretches(run, peaks, model.cluster_of)
         cluster = clusters[stretches[0].cluster]
         roles = assign_roles(stretches[0], cluster)
-        if (
-            len(stretches) == 1
-            and len(roles) == 1
-            and not run.prepared.clipped[run.span(peaks)].any()
-        ):
+        saturated = run.prepared.clipped[run.span(peaks)].any()
+        if len(stretches) == len(roles) == 1 and not saturated:
             divisions.append(_take_whole(stretches[0], int(roles.detected[0]), cluster))
             continue
         blocks = [fit_block(stretch, clusters[stretch.cluster], earlier) for stretch in stretches]
-        divisions.append(_divide(run, run.span(peaks), blocks))
+        division = _divide(run, run.span(peaks), blocks)
+        sound = np.isfinite([division.peaks.area, division.peaks.area_se, division.peaks.rt]).all()
+        divisions.append(division if sound else _drop_at_valleys(run, peaks))
     return divisions
+
+
+def _drop_at_valleys(run: MatchedRun, peaks: Ints) -> Division:
+    """The detected peaks as they are, for a cluster whose fit broke down."""
+    found = run.detected.take(peaks)
+    curves = [run.signal[first:last] for first, last in run.points[peaks]]
+    flagged = replace(found, flags=found.flags | int(Flag.INTEGRATED))
+    first = run.points[peaks, 0]
+    return Division(
+        flagged, run.feature_of[peaks], first, curves, curves, np.diag(found.area_se**2)
+    )
 
 
 def fit_block(stretch: Stretch, cluster: ClusterModel, earlier: Floats) -> Block:
@@ -80,7 +90,7 @@ def _withhold_unproven(block: Block) -> None:
     heights = PER_PEAK * np.flatnonzero(block.roles.role == Role.CONCEALED) + HEIGHT
     if not heights.size:
         return
-    variance = block.reduce(free=True).covariance[heights, heights]
+    variance = block.reduce(hold_zeros=False).covariance[heights, heights]
     z = np.maximum(block.unknowns[heights] / np.sqrt(variance), PROVEN)
     factor = 1 - (PROVEN / z) ** 6
     free = block.problem.precision[heights].copy()
@@ -121,7 +131,7 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
     shares = divide_cluster(run, span, parameters, shapes, misfit)
     area = _make_positive(shares)
 
-    errors = [propagate_errors(b, b.reduce(free=True), b.cluster.covariance) for b in blocks]
+    errors = [propagate_errors(b, b.reduce(hold_zeros=False), b.cluster.covariance) for b in blocks]
     shared = block_diag(*(part.shared for part in errors))
     # The baseline and the lost tails move neighbours the same way.
     common = np.hypot([share.baseline_sd for share in shares], LOST_TAIL * area)
@@ -130,7 +140,7 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
 
     time = run.prepared.trace.time
     outlines = np.array([_outline(time, *pair) for pair in zip(shares, parameters, strict=True)])
-    feature = np.concatenate([np.append(b.cluster.features, -1)[b.roles.member] for b in blocks])
+    feature = np.concatenate([b.roles.pick(b.cluster.features, -1) for b in blocks])
     peaks = Peaks(
         rt=parameters[:, APEX],
         height=parameters[:, HEIGHT],
@@ -144,7 +154,7 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
         flags=np.zeros(area.size, int),
         area_se_shared=np.sqrt(np.abs(shared.diagonal())),
     )
-    broad = np.concatenate([np.append(b.cluster.broad, False)[b.roles.member] for b in blocks])
+    broad = np.concatenate([b.roles.pick(b.cluster.broad, False) for b in blocks])
     flags = flag_overlap(run, peaks, covariance, misfit) | broad * int(Flag.BROAD)
     return Division(
         replace(peaks, flags=flags),

@@ -20,7 +20,7 @@ def estimates(plan: Plan, model: StudyModel) -> dict[str, str | float]:
     if learned := [cluster for cluster in model.clusters if cluster.covariance.size]:
         # The trend along the run cancels in the steps from one feature to the next.
         steps = np.diff(np.log(model.half_height_width))
-        between_runs = [np.hypot(c.run_sd[1], np.median(c.peak_sd[:, 1])) for c in learned]
+        between_runs = [cluster.run_sd[1] for cluster in learned]
         found["shape"] = "learned"
         found["width_spread_between_compounds"] = float(
             np.sqrt(steps @ steps / max(2 * steps.size, 1))

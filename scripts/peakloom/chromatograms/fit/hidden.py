@@ -12,6 +12,7 @@ import numpy as np
 
 from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
+from peakloom.chromatograms.fit.misfit import ABSORBED
 from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
 
@@ -69,7 +70,8 @@ def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:
         height = peaks[:, HEIGHT].sum()
         if height > 0:
             weight = peaks[:, HEIGHT] / height
-            residual, chance = block.observe_residual()[:, inside] @ weight
+            excess, chance = block.observe_misfits()[:2, inside] @ weight
+            residual = excess / ABSORBED + chance
             form = weight @ (peaks - block.problem.expected[inside])[:, WIDTH:]
             rows += [[height, residual, *form]] if chance < CLEAR**2 else []
     table = np.reshape(rows, (-1, 5))

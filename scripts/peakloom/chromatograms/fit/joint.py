@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.fit.block import Block, Reduced
-from peakloom.chromatograms.fit.least_squares import DAMPING, FORM, HEIGHT, LONGEST_STEP, take_step
+from peakloom.chromatograms.fit.least_squares import DAMPING, FORM, LONGEST_STEP, take_step
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_prior, invert
 from peakloom.chromatograms.fit.roles import Role
@@ -98,7 +98,9 @@ def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Float
         valley = block.stretch.run.valley_ratio[roles.detected]
         apex = roles.role == Role.APEX
         resolved = apex & (valley < CLEAR_VALLEY) & (Role.CONCEALED not in roles.role)
-        totals[:, block.members] += np.array([np.ones(len(roles)), resolved, apex])[:, block.known]
+        totals[:, block.roles.members] += np.array([np.ones(len(roles)), resolved, apex])[
+            :, block.roles.known
+        ]
     return totals[1] / totals[0].clip(1), totals[2] / totals[0].clip(1)
 
 
@@ -109,7 +111,7 @@ def _weigh_blocks(blocks: Sequence[Block]) -> Floats:
     worse than most is no evidence either. And since more runs do not average out the misfit that
     they share, n runs count as n / (1 + REPEATED * (n - 1)).
     """
-    height = np.array([block.departures[block.known, HEIGHT].max(initial=0) for block in blocks])
+    height = np.array([block.height[block.roles.known].max(initial=0) for block in blocks])
     weight = (height + 1e-300) / (height + TRACE * height.max() + 1e-300)
     cost = np.array([block.cost / block.problem.signal.size for block in blocks])
     usual = max(weighted_quantile(cost, weight, 0.5), 1)
@@ -121,7 +123,7 @@ def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:
     """The features that some run holds in earnest, with next to nothing else in the block."""
     alone = np.zeros(len(cluster), bool)
     for block in blocks:
-        height = block.departures[:, HEIGHT]
+        height = block.height
         tallest = int(height.argmax())
         member = block.roles.member[tallest]
         if member >= 0 and height[tallest] > RESOLVED * cluster.tallest[member]:
@@ -141,7 +143,7 @@ def _converge(
     limits = np.full(mean.size, LONGEST_STEP)
     limits[: cluster.form.size : FORM] *= cluster.width
     limits[cluster.form.size : cluster.form.size + cluster.shape.size] = 1
-    places = [cluster.shared_places(block.members) for block in blocks]
+    places = [cluster.shared_places(block.roles.members) for block in blocks]
     cells = [np.ix_(rows, np.append(rows, -1)) for rows in places]
     objective = measure_objective(cluster)
     damping = 1.0

@@ -91,7 +91,7 @@ def _is_plain(stretches: Sequence[Stretch]) -> bool:
         run = stretch.run
         if run.detected.height[stretch.peaks].max() * CLEAR > run.prepared.noise.floor:
             return False
-    return any((s.run.valley_ratio[s.peaks] < 1).all() for s in stretches)
+    return any(s.run.has_apex[s.peaks].all() for s in stretches)
 
 
 def _learn_cluster(

@@ -20,8 +20,8 @@ from peakloom.chromatograms.fit.divide import Division, divide_run
 from peakloom.chromatograms.fit.faint import measure_faint
 from peakloom.chromatograms.fit.flags import flag_dips
 from peakloom.chromatograms.fit.hidden import MAIN
-from peakloom.chromatograms.fit.mixtures import MOST_GAP
 from peakloom.chromatograms.fit.learn import assume_model, learn_clusters
+from peakloom.chromatograms.fit.mixtures import MOST_GAP
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.purity import with_purity
 from peakloom.chromatograms.fit.status import find_area_limit

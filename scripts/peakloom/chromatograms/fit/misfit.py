@@ -9,12 +9,18 @@ first-order autoregression that has the same power at the slowest and at the fas
 
 import numpy as np
 
-from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH
+from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH, Problem
+from peakloom.chromatograms.fit.points import BlockPoints
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats
 
 FOOT = 0.2  # a real peak's feet reach beyond any shape, so its error there is no share of the curve
 ABSORBED = 2.0  # the misfit's variance over what is left of it once a peak's form has adapted
+CORRELATED_OVER = 1.5  # peak widths: the length of a misfit's waves
+# A peak below the first share of its cluster's height has up to the second as its misfit. What is
+# missed there is its neighbours' or the baseline's, and must not teach the shape.
+MINOR, MINOR_MISFIT = 0.03, 0.1
+UNMATCHED_SPECTRAL_MISFIT = 0.2  # such a peak's spectrum is read off its apex, neighbours and all
 MOST_MISFIT = 0.5  # of the height: a peak that is missed by more is no peak
 
 
@@ -53,18 +59,58 @@ def whitening_filter(slowest: Floats, fastest: Floats, usable: Floats) -> tuple[
     return now, before
 
 
-def observe_misfit(envelopes: Floats, squares: Floats, chance: Floats) -> tuple[Floats, Floats]:
-    """For each peak, the squared misfit that the residuals show, and the square that would add as
-    much as the noise does. The first may be negative by chance.
+def weigh_points(
+    problem: Problem,
+    points: BlockPoints,
+    peaks: Floats,
+    curves: Floats,
+    misfit: Floats,
+    spectral_misfit: Floats,
+) -> None:
+    """Set the problem's filters for these peaks, each with its curve and its two misfits."""
+    envelopes = squared_envelopes(problem.time, peaks, curves)
+    length = np.maximum(CORRELATED_OVER * np.exp(peaks[:, WIDTH]) / points.step, 1)
+    of_shape = misfit[:, None] ** 2 * envelopes
+    slowest = points.slowest + length @ of_shape
+    fastest = points.fastest + (1 / length) @ of_shape
+    problem.now[0], problem.before[0] = whitening_filter(slowest, fastest, points.usable)
+    if len(problem.signal) == 1:
+        return
+
+    # An error of shape moves the signal and its contrasts together. Taking the signal times the
+    # local spectrum off the contrasts removes that, as a Cholesky factor of their covariance would.
+    contrasts = problem.response[:, 1:]
+    mixing = contrasts.T @ of_shape / (of_shape.sum(axis=0) + points.variance)
+    apart = np.sum((contrasts[:, :, None] - mixing) ** 2, axis=1)
+    left = spectral_misfit[:, None] ** 2 * envelopes + apart * of_shape
+    slowest = points.contrast_slowest + length @ left
+    fastest = points.contrast_fastest + (1 / length) @ left
+    problem.now[1:], problem.before[1:] = whitening_filter(slowest, fastest, points.usable)
+    problem.mixing[1:] = mixing
+    problem.signal[1:] = points.observed[1:] - mixing * points.observed[0]
+
+
+def discount_minor(misfit: Floats, size: Floats) -> Floats:
+    """Raise the misfit of peaks whose `size`, as a share of their cluster's height, is small."""
+    return np.maximum(misfit, MINOR_MISFIT * (1 - size) / (1 + size / MINOR))
+
+
+@compiled
+def observe_misfit(envelopes: Floats, squares: Floats, chance: Floats) -> Floats:
+    """Two rows with a value for each peak: the squared misfit that the residuals show, which may be
+    negative by chance, and the square that would add as much as the noise does.
 
     `squares` holds each point's squared residual, and `chance` what noise alone would give.
     """
-    size = envelopes @ envelopes.sum(axis=0)
-    known = size > 0
-    size = np.where(known, size, 1)
-    observed = ABSORBED * (envelopes @ (squares - chance)) / size
-    by_chance = np.where(known, envelopes @ chance / size, 1)
-    return observed, np.minimum(by_chance, 1)
+    found = np.zeros((2, len(envelopes)))
+    total = envelopes.sum(axis=0)
+    for k in range(len(envelopes)):
+        size = (envelopes[k] * total).sum()
+        found[1, k] = 1.0
+        if size > 0:
+            found[0, k] = ABSORBED * (envelopes[k] * (squares - chance)).sum() / size
+            found[1, k] = min((envelopes[k] * chance).sum() / size, 1.0)
+    return found
 
 
 def raise_misfit(usual: Floats, observed: Floats, chance: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.chromatograms.align.spectra import FIRST_SPECTRAL_MISFIT, FeatureSpectra
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.hidden import LEAST_RUNS, MAIN, split_feature
-from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import TRACE, ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
@@ -99,7 +99,7 @@ def _list_departures(block: Block, member: int) -> Floats:
     """A row for each point where the feature is clear and prominent: its height, the time from its
     apex in widths, and how far the contrasts are from the fit's, over the signal."""
     residual, curves = block.residuals()
-    if member not in block.members:
+    if member not in block.roles.members:
         return np.empty((0, 1 + len(residual)))
     k = int(np.argmax(block.roles.member == member))
     peak = block.peaks[k]
@@ -151,7 +151,7 @@ def _measure_misfit(fit: ClusterFit, axes: Floats) -> float:
     squares = 0.0
     for block in fit.blocks:
         residual, curves = block.residuals()
-        squares += np.sum(curves[block.known].sum(axis=0) @ (residual[1:].T @ axes) ** 2)
+        squares += np.sum(curves[block.roles.known].sum(axis=0) @ (residual[1:].T @ axes) ** 2)
     return float(np.sqrt(squares))
 
 
@@ -164,15 +164,15 @@ def _drop_redundant(
     height = np.zeros((len(cluster), len(fit.blocks)))
     detected = np.zeros(height.shape, bool)
     for i, block in enumerate(fit.blocks):
-        height[block.members, i] = block.departures[block.known, HEIGHT]
-        detected[block.members, i] = block.roles.is_detected[block.known]
+        height[block.roles.members, i] = block.height[block.roles.known]
+        detected[block.roles.members, i] = block.roles.is_detected[block.roles.known]
     absorbance = learn_spectra(spectra, cluster) * spectra.weight
     centre = evidence.centre[cluster.features] + cluster.offset
-    kept = np.ones(len(cluster), bool)
+    kept = ~cluster.split_off | (cluster.importance > TRACE)
     for k in np.argsort(height.sum(axis=1), kind="stable").tolist():
         near = kept & (np.abs(centre - centre[k]) < cluster.width[k])
         near[k] = False
-        if near.any() and np.mean(detected[k] & detected[near].any(axis=0)) < 0.5:
+        if kept[k] and near.any() and np.mean(detected[k] & detected[near].any(axis=0)) < 0.5:
             own_spectrum = _measure_novelty(absorbance[k], absorbance[near]) > 2 * ACROSS_PEAK
             kept[k] = own_spectrum or _measure_novelty(height[k], height[near]) > OWN_AMOUNTS
     if kept.all():

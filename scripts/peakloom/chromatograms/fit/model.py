@@ -11,10 +11,10 @@ from peakloom.chromatograms.fit.least_squares import FORM, draw_peaks
 from peakloom.chromatograms.fit.shape import APEX_INDEX, GRID, SHAPE_TERMS, tabulate_shape
 from peakloom.core.trace import Bools, Floats, Ints, Trace
 
-# What is assumed until the runs show otherwise. Each array holds standard deviations of the apex
-# (in widths), the log width, the front and the tail.
+# What is assumed until the runs show otherwise. Arrays hold standard deviations of the apex (in
+# widths), the log width, the front and the tail.
 USUAL_RUN_SD = np.array([0.15, 0.04, 0.04, 0.06])  # of what a cluster's peaks share in one run
-USUAL_PEAK_SD = np.array([0.03, 0.005, 0.005, 0.01])  # of one peak beyond that
+USUAL_PLACE_SD = 0.03  # in widths, of one apex beyond that
 ASSUMED_FORM_SD = np.array([0.02, 0.02, 0.02, 0.04])  # of a form that was taken from elsewhere
 ASSUMED_SHAPE_SD = 0.1  # of the weights of such a shape
 ASSUMED_DOUBT = 0.3  # of an overlap that is divided by such a shape
@@ -25,10 +25,10 @@ FIRST_MISFIT = 0.015  # of the height: until the peaks are in place, they miss b
 class ClusterModel:
     """The features that overlap in the study's runs, and their shape. A long cluster has several.
 
-    All but the last four arrays have a row for each of `features`, the places in the study's list.
+    All but the last three arrays have a row for each of `features`, the places in the study's list.
 
     form: the apex less the feature's predicted time (min), the log width, the front and the tail.
-    peak_sd: how far one peak's form departs from that, with the apex in widths.
+    place_sd: how far its apex moves against its neighbours' between runs, in widths.
     misfit: the error of the shape, over the height.
     overlap_doubt: the share of its overlap with a neighbour that may go to the wrong one.
     tallest: the greatest height in any run.
@@ -43,7 +43,7 @@ class ClusterModel:
 
     features: Ints
     form: Floats
-    peak_sd: Floats
+    place_sd: Floats
     misfit: Floats
     overlap_doubt: Floats
     tallest: Floats
@@ -70,7 +70,7 @@ class ClusterModel:
         return ClusterModel(
             features=features,
             form=form,
-            peak_sd=np.tile(USUAL_PEAK_SD, (count, 1)),
+            place_sd=np.full(count, USUAL_PLACE_SD),
             misfit=np.full(count, FIRST_MISFIT),
             overlap_doubt=np.full(count, ASSUMED_DOUBT),
             tallest=tallest,
@@ -148,7 +148,7 @@ class ClusterModel:
 BY_FEATURE = (
     "features",
     "form",
-    "peak_sd",
+    "place_sd",
     "misfit",
     "overlap_doubt",
     "tallest",

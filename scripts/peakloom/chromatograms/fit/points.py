@@ -1,6 +1,7 @@
 """The points that a stretch is fitted to, and their noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class BlockPoints:
     slowest, fastest: the power of the signal's noise at the slowest and the fastest frequency.
     contrast_slowest, contrast_fastest: the same for a contrast.
     line_sd: how far the baseline may be off at the first and at the last point.
+    top: the signal's highest value, or the noise if that is more.
     """
 
     time: Floats
@@ -32,12 +34,13 @@ class BlockPoints:
     contrast_slowest: Floats
     contrast_fastest: Floats
     line_sd: Floats
+    top: float
 
-    @property
+    @cached_property
     def variance(self) -> Floats:
         return np.asarray(np.sqrt(self.slowest) * np.sqrt(self.fastest))
 
-    @property
+    @cached_property
     def contrast_variance(self) -> Floats:
         return np.asarray(np.sqrt(self.contrast_slowest) * np.sqrt(self.contrast_fastest))
 
@@ -49,7 +52,7 @@ def gather_points(stretch: Stretch, earlier: Floats, width: float) -> BlockPoint
     time = prepared.trace.time
     span = run.span(stretch.peaks)
     last = stretch.peaks[-1]
-    if last < run.valley.size and run.valley[last] > 0:
+    if stretch.is_cut_short:
         end = max(run.detected.end[last] - NEXT_FRONT * width, run.detected.rt[last])
         span = slice(span.start, min(np.searchsorted(time, end) + 1, span.stop))
 
@@ -93,4 +96,5 @@ def gather_points(stretch: Stretch, earlier: Floats, width: float) -> BlockPoint
         contrast_slowest=contrast_variance * slow_noise + contrast_wander * wander_span,
         contrast_fastest=contrast_variance * fast_noise + contrast_wander / wander_span,
         line_sd=np.hypot(baseline_sd.max(), at_cuts),
+        top=float(rows[4].max(initial=prepared.noise.floor)),
     )

@@ -22,7 +22,7 @@ def drop_unsupported(
     centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
     detected = np.array(
         [
-            np.isin(np.arange(score.size), b.members[b.roles.is_detected[b.known]])
+            np.isin(np.arange(score.size), b.roles.members[b.roles.is_detected[b.roles.known]])
             for b in fit.blocks
         ]
     )
@@ -58,9 +58,9 @@ def score_features(fit: ClusterFit) -> Floats:
         shoulders = np.flatnonzero(block.roles.role == Role.SHOULDER)
         members = block.roles.member[shoulders]
         if np.isfinite(score[members]).any():
-            reduced = block.reduce(free=True)
+            reduced = block.reduce(hold_zeros=False)
             heights = PER_PEAK * shoulders + HEIGHT
-            places = fit.cluster.shared_places(block.members)
+            places = fit.cluster.shared_places(block.roles.members)
             follow = reduced.follow[heights, :-1]
             shared = np.sum(
                 follow @ fit.cluster.covariance[np.ix_(places, places)] * follow, axis=1

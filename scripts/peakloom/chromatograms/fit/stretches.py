@@ -15,6 +15,8 @@ from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
 MOST_PEAKS = 10  # the cost of a fit grows with the cube of its peaks
+CERTAIN = 10  # times the noise: the limit of quantification
+RARE = 0.25  # of a peak: what the rarest feature counts for against that limit
 RESOLVED = 0.05  # of the lower peak's height: across so low a valley, shapes hardly matter
 
 
@@ -53,6 +55,16 @@ class MatchedRun:
     @cached_property
     def valley_ratio(self) -> Floats:
         return valley_ratio(self.prepared, self.detected)
+
+    @cached_property
+    def has_apex(self) -> Bools:
+        """Whether each detected peak is beyond doubt: it stands free to half its height, or its top
+        is `CERTAIN` times the noise above its valleys. Any other peak counts as a shoulder."""
+        height = self.detected.height
+        noise = np.hypot(self.prepared.noise.at(height), self.prepared.wander)
+        return np.asarray(
+            height * (1 - self.valley_ratio) > np.minimum(CERTAIN * noise, height / 2)
+        )
 
     @cached_property
     def valley(self) -> Floats:
@@ -104,6 +116,12 @@ class Stretch:
     peaks: Ints
     cluster: int
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the run's cluster goes on after it."""
+        last = self.peaks[-1]
+        return bool(last < self.run.valley.size and self.run.valley[last] > 0)
+
 
 def find_stretches(run: MatchedRun, peaks: Ints, cluster_of: Ints) -> list[Stretch]:
     """Divide the `peaks` of one of a run's clusters wherever their features' model changes.
@@ -140,6 +158,7 @@ def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]
     rank = np.argsort(order, kind="stable")
     height = np.zeros(centre.size) + features.hidden[order] * features.height[order] * len(runs)
     valley = np.zeros(centre.size - 1)
+    sighted = np.mean([run.peak_of[order] >= 0 for run in runs], axis=0)
     for run in runs:
         matched = np.flatnonzero(run.feature_of >= 0)
         height[rank[run.feature_of[matched]]] += run.detected.height[matched].clip(0)
@@ -149,15 +168,21 @@ def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]
     # Features that are too near to show two apexes have no valley, yet overlap most of all.
     merged = np.diff(centre[order]) < np.minimum(width[order][1:], width[order][:-1])
     valley = np.maximum(valley, merged * np.minimum(height[1:], height[:-1]))
-    return [order[part] for part in cut_at_valleys(height, valley, RESOLVED, MOST_PEAKS)]
+    # A rare feature adds little to the cost, and must not force a cut between main peaks.
+    parts = cut_at_valleys(height, valley, RESOLVED, MOST_PEAKS, sighted.clip(RARE))
+    return [order[part] for part in parts]
 
 
-def cut_at_valleys(height: Floats, valley: Floats, deep: float, most: int) -> list[Ints]:
+def cut_at_valleys(
+    height: Floats, valley: Floats, deep: float, most: int, count: Floats | None = None
+) -> list[Ints]:
     """Cut a row of peaks at every `deep` valley, and further until no part has over `most` peaks.
 
     `valley` lies between each peak and the next. It is measured against the tallest peak on its
-    lower side, so that a ripple between two peaks does not tie them together.
+    lower side, so that a ripple between two peaks does not tie them together. `count` is what each
+    peak counts for, if not 1.
     """
+    count = np.ones(height.size) if count is None else count
     parts = []
     pending = np.split(np.arange(height.size), np.flatnonzero(valley <= 0) + 1)[::-1]
     while pending:
@@ -165,7 +190,7 @@ def cut_at_valleys(height: Floats, valley: Floats, deep: float, most: int) -> li
         before = np.maximum.accumulate(height[part])[:-1]
         after = np.maximum.accumulate(height[part][::-1])[::-1][1:]
         ratio = valley[part[:-1]] / np.minimum(before, after).clip(1e-300)
-        if part.size > most or ratio.min(initial=deep) < deep:
+        if count[part].sum() > most or ratio.min(initial=deep) < deep:
             cut = int(ratio.argmin()) + 1
             pending += [part[cut:], part[:cut]]
         else:

@@ -20,9 +20,9 @@ def complete_spectra(fit: ClusterFit, spectra: FeatureSpectra) -> Floats:
         net = spectra.of(prepared)
         time = block.problem.time
         scores = np.array([np.interp(time, prepared.trace.time, row) for row in net.scores.T])
-        curves = block.residuals()[1][block.known] * block.points.usable
-        normal[np.ix_(block.members, block.members)] += curves @ curves.T
-        sides[block.members] += curves @ scores.T @ net.loadings
+        curves = block.residuals()[1][block.roles.known] * block.points.usable
+        normal[np.ix_(block.roles.members, block.roles.members)] += curves @ curves.T
+        sides[block.roles.members] += curves @ scores.T @ net.loadings
     ridge = 1e-6 * normal.diagonal() + 1e-300
     found = np.linalg.solve(normal + np.diag(ridge), sides + ridge[:, None] * start)
     level = found.mean(axis=1, keepdims=True)

@@ -53,7 +53,7 @@ _OF_FEATURES = {
 # The arrays of a cluster that have a row for each of its features.
 _OF_CLUSTER = {
     "form": Form((FORM,)),
-    "peak_sd": _SPREADS,
+    "place_sd": POSITIVE,
     "misfit": POSITIVE,
     "overlap_doubt": NOT_NEGATIVE,
     "tallest": NOT_NEGATIVE,
