@@ -99,7 +99,11 @@ def test_the_stated_rule_gives_the_status_of_every_measured_area(trial, method):
     }
     areas = measured_tables(traces, method).areas
     text = methods_of(trial, fit={"method": method}).paragraphs[0]
-    limit = float(re.search(r"area exceeded (\S+) standard errors was called detected", text)[1])
-    assert ((areas["area"] > limit * areas["area_se"]) == (areas["status"] != "not_detected")).all()
+    limit = float(re.search(r"exceeded (\S+) times the error from noise", text)[1])
+    assert ((areas["area"] > areas["area_limit"]) == (areas["status"] != "not_detected")).all()
+    # Least squares of a Gaussian in white noise has this error.
+    from_noise = 0.02 * np.sqrt(1.5 * areas["width"] * (time[1] - time[0]))
+    shown = areas["status"] == "detected"
+    assert (areas["area_limit"] / from_noise)[shown].median() == pytest.approx(limit, rel=0.3)
     named = re.findall("not detected|detected|recovered", text)
     assert {name.replace(" ", "_") for name in named} == set(areas["status"])

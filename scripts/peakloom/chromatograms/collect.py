@@ -16,6 +16,7 @@ from peakloom.chromatograms.edits.apply import Change
 from peakloom.chromatograms.edits.effects import effects
 from peakloom.chromatograms.edits.plan import Amended, amend
 from peakloom.chromatograms.edits.table import Edit
+from peakloom.chromatograms.fit.status import find_area_limit
 from peakloom.chromatograms.fit.summary import Summary
 from peakloom.chromatograms.method.catalogue import Catalogue, completed, numbered, relabelled
 from peakloom.chromatograms.method.saved import Method
@@ -117,7 +118,9 @@ def _channel_areas(
     present = spread(peaks.present, False)
     rt = spread(peaks.rt, np.nan)
     width = np.where(row >= 0, spread(peaks.width, np.nan), catalogue.width[used])
-    noise = np.array([run.area_noise for run in quality])[:, None] * np.sqrt(width)
+    area_noise = np.array([run.area_noise for run in quality])
+    noise = area_noise[:, None] * np.sqrt(width)
+    area_limit = spread(find_area_limit(peaks, area_noise[summary.trace], limit), np.nan)
     se = np.where(row >= 0, spread(peaks.area_se, np.nan), noise)
     order = np.argsort(centre, kind="stable")
     flags = spread(peaks.flags, 0)
@@ -146,7 +149,7 @@ def _channel_areas(
         "area": spread(peaks.area, 0),
         "area_se": se,
         "area_se_shared": spread(peaks.area_se_shared, 0),
-        "area_limit": limit * np.where(present, np.minimum(noise, se), se),
+        "area_limit": np.where(row >= 0, area_limit, limit * noise),
         "flags": flags,
         "component": spread(summary.component, -1),
     }

@@ -215,13 +215,15 @@ def _fit(settings: Config, samples: int, estimated: Config, cite: Citations) -> 
 
 
 def _status(settings: Config) -> str:
-    """The rule of `measure` and `collect`. Only the study-wide fit finds what detection did not."""
-    above = f"A peak whose area exceeded {settings['detection_limit']:g} standard errors was called"
+    """The rule of `fit/status.py`. Only the study-wide fit finds what detection did not."""
+    limit = f"{settings['detection_limit']:g}"
+    above = f"A peak whose area exceeded {limit} times the error from noise was called detected"
     if settings["method"] != "study":
-        return f"{above} detected, and any other not detected."
+        return f"{above}, and any other not detected."
     return (
-        f"{above} detected if its own trace showed an apex or a shoulder there, and recovered if "
-        "not; any other was called not detected."
+        f"{above} if its own trace showed an apex or a shoulder there. One that only the fit found "
+        f"was called recovered if it exceeded {limit} standard errors. Any other was called not "
+        "detected."
     )
 
 

@@ -95,12 +95,12 @@ properties:
         enum: [study, emg, valley]
         default: study
       detection_limit:
-        description: An area that does not exceed this many standard errors is `not_detected`.
+        description: A peak is `not_detected` unless its area exceeds this many times the error from noise alone. One that shows no apex or shoulder must exceed this many times its own standard error.
         type: number
         exclusiveMinimum: 0
         default: 3
       hidden_peaks:
-        description: Whether `study` may add a compound that shows no apex or shoulder in any run. That takes at least five runs. Turn it off if one compound is two features and no trace shows two peaks.
+        description: Whether `study` may add a compound that shows no apex or shoulder in any run. That takes at least four runs. Turn it off if one compound is two features and no trace shows two peaks.
         type: boolean
         default: true
       panel:

@@ -16,6 +16,7 @@ from peakloom.chromatograms.edits.plan import Amended, PlacedEdit
 from peakloom.chromatograms.edits.refit import Refit, fit_with_covariance, refit
 from peakloom.chromatograms.fit.measure import FitSettings, Located, match_run, rescaled
 from peakloom.chromatograms.fit.purity import with_purity
+from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.chromatograms.method.catalogue import entries_of
 from peakloom.chromatograms.method.saved import ChannelMethod
@@ -179,13 +180,13 @@ class _Draft:
             )
 
     def integrate(self, placed: PlacedEdit) -> None:
-        edit, limit = placed.edit, self.settings.detection_limit
-        whole = integrated(self.trace[0], self.warp.to_own(np.array([edit.start, edit.end])), limit)
+        edit = placed.edit
+        whole = integrated(self.trace[0], self.warp.to_own(np.array([edit.start, edit.end])))
         if whole is None:
             return
         members = self.counted(placed)
         if edit.sample and len(members) > 1:
-            parts = [piece.edited(piece.entry) for piece in divided(whole, members, limit)]
+            parts = [piece.edited(piece.entry) for piece in divided(whole, members)]
         else:
             parts = [whole.edited(members[0].entry if edit.sample and members else placed.target)]
         self._put(placed, self.taken(placed), parts)
@@ -198,15 +199,17 @@ class _Draft:
             placed.members
         ):
             return
-        total = summed(members, self._error_of_sum(members), self.settings.detection_limit)
+        total = summed(members, self._error_of_sum(members))
         self._put(placed, self.taken(placed), [total.edited(placed.target)])
 
     def finished(self) -> TraceFit:
-        pieces, trace = self.pieces, self.fit.trace
+        pieces = self.pieces
+        trace = self.fit.trace
+        peaks = Peaks.join([piece.peak for piece in pieces])
         fit = TraceFit.of(
             trace,
             self.baseline,
-            Peaks.join([piece.peak for piece in pieces]),
+            mark_present(self.trace[0], peaks, self.settings.detection_limit),
             np.array([piece.first for piece in pieces], np.int64),
             [piece.curve for piece in pieces],
             np.array([piece.entry for piece in pieces], np.int64),

@@ -46,8 +46,8 @@ class Piece:
         return replace(self, entry=entry, peak=replace(self.peak, flags=flags))
 
 
-def summed(members: Sequence[Piece], error: float, limit: float) -> Piece:
-    """One peak, with the place and width of the largest. `limit` is in standard errors."""
+def summed(members: Sequence[Piece], error: float) -> Piece:
+    """One peak, with the place and width of the largest."""
     peaks = Peaks.join([piece.peak for piece in members])
     first = min(piece.first for piece in members)
     curve = np.zeros(max(piece.first + piece.curve.size for piece in members) - first)
@@ -68,13 +68,13 @@ def summed(members: Sequence[Piece], error: float, limit: float) -> Piece:
         area_se=np.array([error]),
         area_se_shared=np.zeros(1),
         seen=np.array([peaks.seen.any()]),
-        present=(area > limit * error) | (peaks.present & peaks.seen).any(),
+        present=np.array([peaks.present.any()]),
         flags=np.bitwise_or.reduce(peaks.flags[doubted], keepdims=True) & ~int(settled),
     )
     return Piece(-1, peak, first, curve)
 
 
-def integrated(prepared: Prepared, ends: Floats, limit: float) -> Piece | None:
+def integrated(prepared: Prepared, ends: Floats) -> Piece | None:
     """The signal above its chord between two times; None if the trace has no point between them.
 
     For steps h, noise s and the span L, the variance is that of the sum, long_run Σ h²s², plus that
@@ -103,14 +103,14 @@ def integrated(prepared: Prepared, ends: Floats, limit: float) -> Piece | None:
         area=area,
         area_se=np.array([error]),
         seen=np.ones(1, bool),
-        present=area > limit * error,
+        present=np.ones(1, bool),
         flags=np.array([flags]),
         area_se_shared=np.zeros(1),
     )
     return Piece(-1, peak, int(first), above[1:-1], by_hand=True)
 
 
-def divided(whole: Piece, members: Sequence[Piece], limit: float) -> list[Piece]:
+def divided(whole: Piece, members: Sequence[Piece]) -> list[Piece]:
     """An integral, shared among several peaks as the fit shared theirs."""
     total, parts = sum(piece.area for piece in members), []
     for piece in members:
@@ -119,8 +119,6 @@ def divided(whole: Piece, members: Sequence[Piece], limit: float) -> list[Piece]
         # The share is as unsure as the fit's area was.
         error = np.hypot(whole.peak.area_se * share, piece.peak.area_se)
         flags = piece.peak.flags | whole.peak.flags
-        peak = replace(
-            piece.peak, area=area, area_se=error, present=area > limit * error, flags=flags
-        )
+        peak = replace(piece.peak, area=area, area_se=error, flags=flags)
         parts.append(Piece(piece.entry, peak, whole.first, whole.curve * share, by_hand=True))
     return parts

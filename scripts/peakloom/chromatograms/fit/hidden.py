@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
 from peakloom.chromatograms.fit.misfit import ABSORBED
 from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
@@ -27,6 +27,7 @@ VARIES = 0.007  # of the height: the forms of pure peaks repeat better than this
 # compound left. Below the first the feature is divided, and below the second it is flagged.
 DIVIDED, DOUBTED = 0.2, 0.3
 LESSENED = 0.8  # a further compound always mends so much of either
+UNLIKE_WIDTH = 1.5  # compounds that elute together differ by less than this factor
 FIRST_GAP = 0.6  # in widths: a pair that is much further apart shows a shoulder
 
 
@@ -47,9 +48,14 @@ def add_hidden(evidence: Evidence, fit: ClusterFit, prior: StudyPrior) -> Cluste
         if before is None or before.form < VARIES or before.residual > HOPELESS:
             continue
         start, partner = _propose_pair(evidence, fit.cluster, member)
-        trial = fit_cluster(evidence, replace(start, shape=prior.shape_mean), prior)
+        trial = fit_cluster(evidence, replace(start, shape=prior.shape_mean), prior, QUICK_ROUNDS)
+        # Most trials fail plainly, so only the others are fitted to the end.
+        glance = measure_variation(trial, [member, partner])
+        if glance is None or glance.form > LESSENED * before.form:
+            continue
+        trial = fit_cluster(evidence, trial.cluster, prior)
         after = measure_variation(trial, [member, partner])
-        if after is None:
+        if after is None or not _is_plausible(evidence, trial, [member, partner]):
             continue
         shares = after.form / before.form, after.residual / before.residual
         left = shares[0] * shares[1] if max(shares) < LESSENED else 1
@@ -59,6 +65,20 @@ def add_hidden(evidence: Evidence, fit: ClusterFit, prior: StudyPrior) -> Cluste
             broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)
             fit = replace(fit, cluster=replace(fit.cluster, broad=broad))
     return fit
+
+
+def _is_plausible(evidence: Evidence, fit: ClusterFit, pair: list[int]) -> bool:
+    """Whether the two are like neighbours on one column, and some run holds both.
+
+    Otherwise they are two forms of one compound, as when a sample's solvent widens its peak.
+    """
+    cluster = fit.cluster
+    width = cluster.width[pair]
+    gap = np.ptp(evidence.centre[cluster.features[pair]] + cluster.offset[pair]) / width.min()
+    if width.max() > UNLIKE_WIDTH * width.min() or gap < FIRST_GAP / 2:
+        return False
+    heights = (block.height[np.isin(block.roles.member, pair)] for block in fit.blocks)
+    return any(two.size == 2 and two.min() > MAIN / 2 * two.max() for two in heights)
 
 
 def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:

@@ -23,6 +23,7 @@ from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
+QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
 REPEATED = 0.4  # the share of the misfit's variance that repeats from run to run
 TRACE = 0.02  # of a cluster's greatest height

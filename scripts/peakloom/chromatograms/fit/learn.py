@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.fit.broad import mark_broad
 from peakloom.chromatograms.fit.hidden import CLEAR, add_hidden
-from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.priors import StudyPrior
@@ -62,7 +62,7 @@ def learn_clusters(
     clarity = np.array([_measure_clarity(held.stretches) for held in evidence])
     teachers = [i for i in np.argsort(-clarity, kind="stable")[:TEACHERS].tolist() if clarity[i]]
     general = pool_shapes([]).prior()
-    first_fits = [fit_cluster(evidence[i], starts[i], general, rounds=3) for i in teachers]
+    first_fits = [fit_cluster(evidence[i], starts[i], general, ROUNDS - 1) for i in teachers]
     study = pool_shapes(first_fits)
 
     clusters = []

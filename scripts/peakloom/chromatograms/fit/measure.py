@@ -24,7 +24,7 @@ from peakloom.chromatograms.fit.learn import assume_model, learn_clusters
 from peakloom.chromatograms.fit.mixtures import MOST_GAP
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.purity import with_purity
-from peakloom.chromatograms.fit.status import find_area_limit
+from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, at_width
 from peakloom.chromatograms.preprocess.prepared import Prepared
@@ -170,10 +170,9 @@ def measure_matched(
         fit = replace(fit_emg(run.prepared, run.detected), feature=run.feature_of)
     else:
         fit = replace(valley_fit(run.prepared, run.detected), feature=run.feature_of)
-    peaks = fit.peaks
-    present = peaks.area > find_area_limit(run.prepared, peaks, settings.detection_limit)
-    flags = peaks.flags | present * flag_dips(run.prepared, peaks)
-    return replace(fit, peaks=replace(peaks, present=present, flags=flags)), divisions
+    peaks = mark_present(run.prepared, fit.peaks, settings.detection_limit)
+    flags = peaks.flags | peaks.present * flag_dips(run.prepared, peaks)
+    return replace(fit, peaks=replace(peaks, flags=flags)), divisions
 
 
 def rescaled(

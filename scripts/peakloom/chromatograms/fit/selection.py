@@ -3,7 +3,7 @@
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.fit.joint import ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, Evidence, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
 from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.roles import Role
@@ -44,7 +44,7 @@ def drop_unsupported(
         return None
     if not weak.any():
         return fit
-    smaller = fit_cluster(evidence, fit.cluster.take(np.flatnonzero(~weak)), prior, rounds=2)
+    smaller = fit_cluster(evidence, fit.cluster.take(np.flatnonzero(~weak)), prior, QUICK_ROUNDS)
     return drop_unsupported(evidence, smaller, prior, features)
 
 

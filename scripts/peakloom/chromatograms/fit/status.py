@@ -1,5 +1,7 @@
 """Whether a peak is there. That is a matter of noise, however doubtful its area may be."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peakloom.chromatograms.preprocess.prepared import Prepared
@@ -16,12 +18,18 @@ def find_area_noise(prepared: Prepared) -> float:
     return float(noise.floor * np.sqrt(EFFECTIVE_WIDTHS * noise.long_run * prepared.trace.step))
 
 
-def find_area_limit(prepared: Prepared, peaks: Peaks, limit: float) -> Floats:
-    """The area that each peak must exceed to be present. `limit` is in standard errors.
+def find_area_limit(peaks: Peaks, area_noise: float | Floats, limit: float) -> Floats:
+    """The area that each peak must exceed to be present.
 
     For a peak that the run shows, only the noise counts. For one that it does not, the area itself
-    is the evidence, so the run's whole error counts.
+    is the evidence, so all of the run's own error counts. `area_noise` is that of each peak's run,
+    and `limit` is in standard errors.
     """
-    noise = find_area_noise(prepared) * np.sqrt(peaks.width)
+    noise = area_noise * np.sqrt(peaks.width)
     of_run = np.sqrt((peaks.area_se**2 - peaks.area_se_shared**2).clip(0))
     return limit * np.where(peaks.seen, noise, np.maximum(of_run, noise))
+
+
+def mark_present(prepared: Prepared, peaks: Peaks, limit: float) -> Peaks:
+    area_limit = find_area_limit(peaks, find_area_noise(prepared), limit)
+    return replace(peaks, present=peaks.area > area_limit)

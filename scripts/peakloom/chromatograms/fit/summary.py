@@ -9,6 +9,7 @@ from scipy.signal import find_peaks
 
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.regions import front_end, wash_start
+from peakloom.chromatograms.fit.status import find_area_noise
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import FittedSpectra, Flag, Peaks, TraceFit
 from peakloom.core.trace import Floats, Ints, Key
@@ -139,7 +140,7 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
         points=trace.time.size,
         noise=noise.floor,
         noise_proportional=noise.proportional,
-        area_noise=float(noise.floor * np.sqrt(1.5 * noise.long_run * trace.step)),
+        area_noise=find_area_noise(prepared),
         peak_width=float(np.median(peaks.width[peaks.present])) if rt.size else np.nan,
         peaks=rt.size,
         shift=float(np.median(at - warp.to_study(at))),
