@@ -128,7 +128,9 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
     parameters = np.vstack([block.peaks for block in blocks])
     shapes = [block.shape for block in blocks for _peak in range(len(block.roles))]
     misfit = np.concatenate([block.misfit for block in blocks])
-    shares = divide_cluster(run, span, parameters, shapes, misfit)
+    detected = np.concatenate([block.roles.detected for block in blocks])
+    territory = _find_territories(run, span, detected)
+    shares = divide_cluster(run, parameters, shapes, misfit, territory)
     area = _make_positive(shares)
 
     errors = [propagate_errors(b, b.reduce(hold_zeros=False), b.cluster.covariance) for b in blocks]
@@ -164,6 +166,21 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
         [share.fitted for share in shares],
         covariance,
     )
+
+
+def _find_territories(run: MatchedRun, span: slice, detected: Ints) -> Ints:
+    """For each fitted peak, its first point and the one past its last, by valley drop.
+
+    The points of a shoulder that got no role go to its taller neighbour. `detected` rises, apart
+    from the -1 of each concealed peak.
+    """
+    shown = detected[detected >= 0]
+    left_is_taller = run.detected.height[shown[:-1]] > run.detected.height[shown[1:]]
+    cuts = np.where(left_is_taller, run.points[shown[1:], 0], run.points[shown[:-1], 1])
+    borders = np.concatenate([[span.start], cuts, [span.stop]])
+    territory = np.full((detected.size, 2), span.start)
+    territory[detected >= 0] = np.column_stack([borders[:-1], borders[1:]])
+    return territory
 
 
 def _make_positive(shares: Sequence[Share]) -> Floats:

@@ -29,12 +29,15 @@ def flag_overlap(run: MatchedRun, peaks: Peaks, covariance: Floats, misfit: Floa
         matters = peaks.area[other] > GROSS * peaks.area[this]
         unresolved[this] |= (undecided | coincide) & matters & (peaks.area[this] > 0)
 
+    # A peak that has its cluster nearly to itself has its integral, whatever its shape.
+    poor = (misfit > 2 * GROSS) & (peaks.area_se > GROSS / 3 * peaks.area) & (peaks.area > 0)
+
     time = run.prepared.trace.time
     cut_off = (peaks.start <= time[0]) & (run.prepared.smooth[0] > GROSS / 2 * peaks.height)
     cut_off |= (peaks.end >= time[-1]) & (run.prepared.smooth[-1] > GROSS / 2 * peaks.height)
     return np.asarray(
         unresolved * int(Flag.UNRESOLVED)
-        | (misfit > 2 * GROSS) * int(Flag.POOR_FIT)
+        | poor * int(Flag.POOR_FIT)
         | _lie_near(run.prepared, peaks, run.prepared.clipped) * int(Flag.CLIPPED)
         | cut_off * int(Flag.TRUNCATED)
     )

@@ -1,11 +1,11 @@
 """Divide a cluster's integral among its fitted peaks. The total is never changed.
 
-    curve[k] = min(fit[k], ceiling[k]) + share[k] * (signal - sum of those minima)
+    curve[k] = min(fit[k], ceiling[k]) + share[k] * residual
     share[k] = v[k] / sum of v,   v[k] = min(misfit[k] * envelope[k], ceiling[k])^2
 
 This is the posterior mean of a peak together with its own misfit. A peak falls away from its apex,
-so its ceiling is the lowest signal on the way from there. Nothing therefore reaches across a valley
-that comes down to the baseline, and the shares add up to one at every point.
+so its ceiling is the lowest signal on the way from there. A residual far beyond anybody's misfit is
+something that no shape describes. It goes to the peak that a drop line would give it to.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from peakloom.chromatograms.fit.shape import FIRST, LAST
 from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.core.trace import Floats, Ints
 
+UNEXPLAINED = 2  # standard deviations of the misfit: a larger residual is no misfit
 CEILING_MARGIN = 3  # standard deviations: noise must not cut a peak down
 
 
@@ -41,11 +42,16 @@ class Share:
 
 
 def divide_cluster(
-    run: MatchedRun, span: slice, peaks: Floats, shapes: list[ShapeTable], misfit: Floats
+    run: MatchedRun, peaks: Floats, shapes: list[ShapeTable], misfit: Floats, territory: Ints
 ) -> list[Share]:
-    """The shares of the run's signal over `span`. `peaks`, `shapes` and `misfit` have an entry for
-    each fitted peak. At saturated points the fitted peaks stand alone."""
+    """The shares of one cluster's signal. At saturated points the fitted peaks stand alone.
+
+    The arguments have an entry for each fitted peak. `territory` holds the first point that a drop
+    line gives it and the one past its last. The territories tile the cluster, and some are empty.
+    """
     prepared = run.prepared
+    span = slice(territory.min(), territory.max())
+    territory = territory - span.start
     time = prepared.trace.time[span]
     signal = run.signal[span]
     saturated = prepared.clipped[span]
@@ -56,11 +62,17 @@ def divide_cluster(
 
     width = np.exp(peaks[:, WIDTH])
     apex = np.searchsorted(time, peaks[:, APEX]).clip(0, time.size - 1)
-    first, stop = _find_reach(time, peaks[:, APEX], width, apex)
+    first = np.minimum(np.searchsorted(time, peaks[:, APEX] + FIRST * width), apex)
+    stop = np.maximum(np.searchsorted(time, peaks[:, APEX] + LAST * width), apex + 1)
+    has_territory = territory[:, 1] > territory[:, 0]
+    first = np.where(has_territory, np.minimum(first, territory[:, 0]), first)
+    stop = np.where(has_territory, np.maximum(stop, territory[:, 1]), stop)
+
     fitted = []
     capped = []
     variances = []
-    totals = np.zeros((2, time.size))
+    residual = signal.copy()
+    total = np.zeros(time.size)
     for k, shape in enumerate(shapes):
         reach = slice(first[k], stop[k])
         curve = draw_peaks(time[reach], peaks[k : k + 1], shape)
@@ -68,37 +80,36 @@ def divide_cluster(
         ceiling = _lower_outwards(limit[reach], apex[k] - first[k])
         fitted.append(curve[0])
         capped.append(np.minimum(curve[0], ceiling))
-        # The least variance gives the signal to somebody where no peak has any height.
-        variances.append(np.minimum(misfit[k] ** 2 * envelope, ceiling**2) + 1e-12 * noise[reach])
-        totals[0, reach] += capped[k]
-        totals[1, reach] += variances[k]
+        variances.append(np.minimum(misfit[k] ** 2 * envelope, ceiling**2))
+        residual[reach] -= capped[k]
+        total[reach] += variances[k]
+    residual[saturated] = 0
+    # The last term gives the signal to somebody where no peak has any height.
+    unexplained = (residual**2 - UNEXPLAINED**2 * (total + noise)).clip(0) + 1e-12 * noise
+    total += unexplained
 
     step = np.diff(time, prepend=time[0]) / 2 + np.diff(time, append=time[-1]) / 2
-    left = np.where(saturated, 0, signal - totals[0])
     noise_power = noise * prepared.noise.long_run * step**2
     doubt = prepared.baseline_sd[span] * step
     shares = []
-    for k in range(len(peaks)):
+    for k, variance in enumerate(variances):
         reach = slice(first[k], stop[k])
-        share = variances[k] / totals[1, reach]
-        curve = capped[k] + share * left[reach]
-        unrevealed = width[k] * (variances[k] * (1 - share)) @ step[reach]
-        variance = unrevealed + share**2 @ noise_power[reach]
-        area = curve @ step[reach]
+        if has_territory[k]:
+            variance[slice(*territory[k] - first[k])] += unexplained[slice(*territory[k])]
+        share = variance / total[reach]
+        curve = capped[k] + share * residual[reach]
+        unrevealed = width[k] * (variance * (1 - share)) @ step[reach]
         shares.append(
-            Share(span.start + first[k], curve, fitted[k], area, variance, share @ doubt[reach])
+            Share(
+                first=span.start + first[k],
+                curve=curve,
+                fitted=fitted[k],
+                area=curve @ step[reach],
+                variance=unrevealed + share**2 @ noise_power[reach],
+                baseline_sd=share @ doubt[reach],
+            )
         )
     return shares
-
-
-def _find_reach(time: Floats, rt: Floats, width: Floats, apex: Ints) -> tuple[Ints, Ints]:
-    """Each peak's first point and the one past its last. Together they cover every point."""
-    order = np.argsort(rt, kind="stable")
-    first = np.searchsorted(time, rt + FIRST * width)
-    stop = np.searchsorted(time, rt + LAST * width)
-    first[order[0]] = 0
-    stop[order] = np.maximum(stop[order], np.append(first[order[1:]], time.size))
-    return np.minimum(first, apex), np.maximum(stop, apex + 1)
 
 
 def _lower_outwards(limit: Floats, apex: int) -> Floats:
