@@ -114,3 +114,11 @@ def test_a_tiny_change_or_another_unit_does_not_redraw_the_panel(seed):
     assert choose_panel(changed, 8) == choose_panel(peaks, 8)
     by_size = sorted(peaks, key=lambda name: peaks[name].area.sum())
     assert {by_size.index(name) // 10 for name in choose_panel(peaks, 8)} == {0, 1, 2, 3}
+
+
+def test_a_lone_peak_that_only_a_rare_shift_would_place_is_in_doubt():
+    centres = np.array([2.0, 4, 6, 8])
+    runs = {str(s): run(centres + s, [1] * 4) for s in (-0.06, -0.03, 0, 0.03, 0.06)}
+    warps = aligned(runs | {"near": run([4.06], [1]), "far": run([4.15], [1])})[1]
+    assert not warps["near"].ambiguous
+    assert warps["far"].ambiguous

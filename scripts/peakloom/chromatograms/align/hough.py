@@ -53,12 +53,11 @@ def find_tracks(
         for seed in np.argsort(-pool.log_height, kind="stable").tolist():
             # Votes only fall as peaks are taken, so an earlier count bounds a later one.
             if pool.free[seed] and votes_of[seed] >= needed:
-                members, path, votes_of[seed] = _best_track(pool, seed, scores, loadings)
+                members, votes_of[seed] = _best_track(pool, seed, scores, loadings)
                 if votes_of[seed] >= needed:
                     pool.free[members[members >= 0]] = False
-                    tracks.append((members, path))
-    found, paths = (np.array(part).T for part in zip(*tracks, strict=True))
-    found = _reassign(found, paths, pool)
+                    tracks.append(members)
+    found = np.array(tracks).T
     return np.where(found >= 0, found - pool.bounds[:-1, None], -1)
 
 
@@ -119,10 +118,8 @@ def _vote(
     return peaks, votes
 
 
-def _best_track(
-    pool: _PeakPool, seed: int, scores: Floats, loadings: Floats
-) -> tuple[Ints, Floats, float]:
-    """The best track through a seed: its peak in each run or -1, its path, and its votes."""
+def _best_track(pool: _PeakPool, seed: int, scores: Floats, loadings: Floats) -> tuple[Ints, float]:
+    """The best track through a seed: its peak in each run or -1, and its votes."""
     sigma = pool.sigma[seed]
     run = pool.run[seed]
     paths = pool.time[seed] + loadings @ (scores - scores[run]).T
@@ -145,23 +142,4 @@ def _best_track(
         if members[run] == seed:  # Otherwise refinement has slid onto a neighbour.
             break
     members[run] = seed
-    return members, path, float(votes.sum())
-
-
-def _reassign(tracks: Ints, paths: Floats, pool: _PeakPool) -> Ints:
-    """In a run that lacks its compound, an early track may have taken a later track's peak."""
-    tracks = tracks.copy()
-    has_several = (tracks >= 0).sum(axis=0) > 1
-    for members, path in zip(tracks, paths, strict=True):
-        vacant = np.flatnonzero(has_several & (members < 0))
-        vacant = vacant[np.argsort(path[vacant], kind="stable")]
-        borders = (path[vacant][1:] + path[vacant][:-1]) / 2
-        miss = np.abs(pool.time[members] - path)
-        strays = np.flatnonzero((members >= 0) & (miss > pool.sigma[members]))
-        for track in strays if vacant.size else []:
-            time = pool.time[members[track]]
-            better = vacant[np.searchsorted(borders, time)]
-            if members[better] < 0 and abs(path[better] - time) < miss[track] / 2:
-                members[better] = members[track]
-                members[track] = -1
-    return tracks[:, (tracks >= 0).any(axis=0)]
+    return members, float(votes.sum())

@@ -157,8 +157,6 @@ def _match_from(
             break
         positions = np.where(paired.sure, np.append(peaks.rt, np.nan)[paired.peak], start)
         expected = model.predict(positions, np.where(paired.sure, apex_error, start_error))
-        if len(features) < WARP_FREEDOM:  # So few cannot place each other better than the warp.
-            break
         mean = expected.mean
         sd = expected.sd
     none = np.zeros(len(features), bool)

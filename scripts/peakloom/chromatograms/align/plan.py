@@ -34,9 +34,8 @@ SLACKS = (0.2, 0.4, 0.8)  # peak widths: the slacks that are tried
 MAX_STRETCH = 1 / 8  # of a segment: more would change the shapes of peaks
 MAX_SHIFT = 1 / 12  # of the run's length, unless `align.max_shift` is set
 AS_GOOD = 0.003  # of the warping effect, which is at most 2: no reason for a looser warp
-# The correlations at which a trace with few apexes counts as showing the reference's pattern.
-CLUSTER_ALIKE = 0.985
-PAIR_ALIKE = 0.9
+FEWEST_LANDMARKS = 3  # that make a pattern whatever their heights
+PAIR_ALIKE = 0.9  # the correlation that two peaks reach only at the reference's spacing
 Detected = tuple[Prepared, Peaks]
 
 
@@ -167,7 +166,7 @@ def choose_reference(profiles: Mapping[str, Profile]) -> str:
     counts = np.array([sample.landmarks.size for sample in profiles.values()])
     # A few dirty runs must not set the bar, unless the others have no pattern at all.
     usual = np.quantile(counts, 0.8, method="higher")
-    rich = np.flatnonzero(counts >= MOST * (usual if usual > 2 else counts.max()))
+    rich = np.flatnonzero(counts >= MOST * (usual if usual >= FEWEST_LANDMARKS else counts.max()))
     names = [list(profiles)[i] for i in rich]
     indices = similarity_indices(np.array([profiles[name].values for name in names]))
     # Two traces always tie, and rounding must not choose between them.
@@ -216,16 +215,14 @@ def _level_targets(
 def _shows_pattern(sample: Profile, reference: Profile) -> bool:
     """Whether the trace shows enough of the reference's pattern to be aligned by correlation."""
     counts = (sample.landmarks.size, reference.landmarks.size)
-    if not (min(counts) and sample.values.any() and reference.values.any()):
+    if not (sample.values.any() and reference.values.any()):
         return False
-    if min(counts) >= 3 and counts[0] >= MOST * counts[1]:
-        return True
-    # An unresolved cluster has few apexes to count, but looks the same in both, in the same place.
-    # A pair is known by its spacing, wherever it is.
-    is_pair = counts == (2, 2)
-    reach = int(MAX_STRETCH * reference.grid.size) if is_pair else POINTS_PER_WIDTH
-    moved = np.roll(sample.values, -rigid_shift(reference.values, sample.values, reach))
-    return correlation(reference.values, moved) > (PAIR_ALIKE if is_pair else CLUSTER_ALIKE)
+    if counts == (2, 2):
+        # A pair is known by its spacing, wherever it is.
+        reach = int(MAX_STRETCH * reference.grid.size)
+        moved = np.roll(sample.values, -rigid_shift(reference.values, sample.values, reach))
+        return correlation(reference.values, moved) > PAIR_ALIKE
+    return min(counts) >= FEWEST_LANDMARKS and counts[0] >= MOST * counts[1]
 
 
 def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:

@@ -71,16 +71,9 @@ def make_profile(prepared: Prepared, peaks: Peaks, grid: Floats) -> Profile:
     if values.any():
         values /= np.sqrt(np.mean(values**2))
     least = min(LANDMARK_SHARE * peaks.height.max(initial=0), LANDMARK_SCORE * noise)
-    apexes = _without_ripples(peaks.take(valley_ratio(prepared, peaks) < 1), prepared.width)
+    apexes = peaks.take(valley_ratio(prepared, peaks) < 1)
     main = apexes.height >= MAIN_SHARE * apexes.height.max(initial=0)
     return Profile(grid, values, peaks.rt[peaks.height >= least], apexes.rt, main, apexes.height)
-
-
-def _without_ripples(apexes: Peaks, width: float) -> Peaks:
-    """Of the apexes on one peak's top, keep the tallest."""
-    first, stop = np.searchsorted(apexes.rt, [apexes.rt - width / 2, apexes.rt + width / 2])
-    highest = [apexes.height[a:b].max() for a, b in zip(first, stop, strict=True)]
-    return apexes.take(apexes.height >= highest)
 
 
 @dataclass(frozen=True)

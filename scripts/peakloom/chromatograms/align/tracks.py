@@ -11,7 +11,7 @@ from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.hough import find_tracks
 from peakloom.chromatograms.align.listed import Window, name_tracks, nearest_window
 from peakloom.chromatograms.align.match import match_by_place
-from peakloom.chromatograms.align.moved import MERGED_WITHIN, MINOR_RATIO, isolated, join_moved
+from peakloom.chromatograms.align.moved import MINOR_RATIO, isolated, join_moved
 from peakloom.chromatograms.align.retention import SMOOTH, fit_retention
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
@@ -97,7 +97,7 @@ def _follow_tracks(
         scatter = np.median(model.scatter / common.width)
         # A wider sigma would gather stray peaks, whose scatter would widen it again.
         relative_sigma = min(float(np.hypot(np.sqrt(2) * APEX_ERROR, scatter)), WARP_ERROR)
-    return _drop_duplicates(tracks, _column(peaks, "rt", tracks), features), times, trend
+    return tracks, times, trend
 
 
 def _describe(
@@ -179,30 +179,3 @@ def _width_trend(times: Sequence[Floats], peaks: Sequence[Peaks], width: float) 
     near = [weight / (1 + ((time - knot) / bandwidth) ** 2) ** 3 for knot in knots]
     # Merged peaks are too wide, so the usual width lies a little below the median.
     return knots, np.array([weighted_quantile(pooled.width, weights, 0.4) for weights in near])
-
-
-def _drop_duplicates(tracks: Ints, positions: Floats, features: Features) -> Ints:
-    """Drop the tracks whose peaks mostly lie where a track of more runs misses one.
-
-    Such a track holds the peaks that strayed from several others.
-    """
-    found = tracks >= 0
-    width = features.width
-    errors = np.broadcast_to(APEX_ERROR * width, positions.shape)
-    expected = features.retention.predict(positions, errors).mean
-    order = np.argsort(expected, axis=1, kind="stable")
-    in_order = np.take_along_axis(expected, order, axis=1)
-    kept = np.zeros(width.size, bool)
-    for track in np.argsort(-found.sum(axis=0), kind="stable").tolist():
-        runs = np.flatnonzero(found[:, track])
-        fills_a_gap = 0
-        for run in runs.tolist():
-            time = positions[run, track]
-            margin = MERGED_WITHIN * width[track]
-            near = order[
-                run, slice(*np.searchsorted(in_order[run], [time - margin, time + margin]))
-            ]
-            is_near = np.abs(expected[run, near] - time) < MERGED_WITHIN * width[near]
-            fills_a_gap += bool(np.any(is_near & kept[near] & ~found[run, near]))
-        kept[track] = fills_a_gap <= runs.size / 2
-    return tracks[:, kept]
