@@ -1,5 +1,7 @@
 """Pairing features with peaks, and saying when that is in doubt."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -51,3 +53,10 @@ def test_a_new_run_may_lend_a_feature_an_isolated_peak_but_in_doubt(apexes, expe
     matched = match(detected(apexes, [1] * len(apexes)), NO_DRIFT, known)
     assert matched.peak[0] == expected
     assert matched.ambiguous[0] == (expected >= 0)
+
+
+@pytest.mark.parametrize(("prevalence", "expected"), [(1, [0, -1]), (0.05, [-1, 0])])
+def test_a_rare_feature_yields_to_a_common_one_that_scatters_more(prevalence, expected):
+    known = features([5, 5.03], [0.01, 0.08], [1, 1], [1, 1])
+    known = replace(known, prevalence=np.array([prevalence, 1]))
+    assert match(detected([5], [1]), NO_DRIFT, known).peak.tolist() == expected

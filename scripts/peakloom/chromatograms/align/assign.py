@@ -5,8 +5,9 @@ This is a linear assignment problem. The cost of a pair is its negative log like
     2.5 log(1 + z² / 4) + log(sd / (APEX_ERROR width)) + min(log(1 + h² / 2), HEIGHT_COST),
 
 where z = (apex - expected time) / sd follows Student's t with 4 degrees of freedom, and h is the
-log ratio of the peak's height to the feature's, less the run's median of that. A feature left
-without a peak costs `NO_MATCH`. A pair has a rival if one exchange costs under `MIN_LOG_ODDS`.
+log ratio of the peak's height to the feature's, less the run's median of that. A feature that
+only the share p of the runs show costs -log(p) more. A feature left without a peak costs
+`NO_MATCH`. A pair has a rival if one exchange costs under `MIN_LOG_ODDS`.
 """
 
 from dataclasses import dataclass
@@ -126,6 +127,9 @@ def _likely_pairs(
         # However far a peak has moved, its spectrum can still claim it. Its place breaks ties.
         cost = np.minimum(cost, NO_MATCH + cost / 20) + spectral[feature, peak]
     likely = cost < NO_MATCH
+    # A rare feature yields to a common one, but its rarity never costs it a peak that is free.
+    saving = NO_MATCH - cost
+    cost = NO_MATCH - np.maximum(saving + np.log(features.prevalence[feature]), saving / 100)
     return _Pairs(feature[likely], peak[likely], cost[likely])
 
 

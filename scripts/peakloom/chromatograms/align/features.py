@@ -20,6 +20,7 @@ class Features:
         height: its usual height, or 0 for a named compound that no run has shown.
         residual_range: (features, 2) its earliest and its latest apex, less their predicted times.
         tallest: its greatest height.
+        prevalence: the share of the panel's runs that showed it, or 1 if that is not known.
         compound: its place among `windows`, or -1.
         hidden: whether no run showed it by an apex or a shoulder of its own.
         windows: where the named compounds elute.
@@ -34,6 +35,7 @@ class Features:
     height: Floats
     residual_range: Floats
     tallest: Floats
+    prevalence: Floats
     compound: Ints
     hidden: Bools
     windows: tuple[Window, ...] = ()
@@ -52,6 +54,7 @@ class Features:
             height,
             residual_range=np.zeros((width.size, 2)),
             tallest=height,
+            prevalence=np.ones(width.size),
             compound=np.full(width.size, -1),
             hidden=np.zeros(width.size, bool),
         )
@@ -70,7 +73,7 @@ class Features:
 
     def take(self, which: np.ndarray) -> "Features":
         """The features that an index array or a mask selects."""
-        names = "width", "height", "residual_range", "tallest", "compound", "hidden"
+        names = "width", "height", "residual_range", "tallest", "prevalence", "compound", "hidden"
         rows = {name: getattr(self, name)[which] for name in names}
         spectra = self.spectra and self.spectra.take(which)
         return replace(self, retention=self.retention.take(which), spectra=spectra, **rows)
@@ -94,6 +97,7 @@ class Features:
             height=np.r_[self.height, height],
             residual_range=np.pad(self.residual_range, [(0, centre.size), (0, 0)]),
             tallest=np.r_[self.tallest, height],
+            prevalence=np.r_[self.prevalence, np.ones(centre.size)],
             compound=np.r_[self.compound, np.full(centre.size, -1)],
             hidden=np.r_[self.hidden, np.full(centre.size, hidden)],
             spectra=self.spectra and self.spectra.extended(centre.size),

@@ -234,11 +234,11 @@ def _take_named(peak: Ints, peaks: Peaks, features: Features, warp: Warp) -> Int
 
 
 def _take_isolated(peak: Ints, peaks: Peaks, features: Features, expected: Floats) -> Ints:
-    """Give a feature that has no peak a free, isolated one of its size within a few widths.
+    """Give a common feature that has no peak a free, isolated one of its size within a few widths.
 
     No run of the panel showed the feature there, so `match` marks such a pair as ambiguous.
     """
-    vacant = np.flatnonzero(peak < 0)
+    vacant = np.flatnonzero((peak < 0) & (features.prevalence > 0.5))
     margin = FEW_WIDTHS * features.width[vacant]
     interval, candidate = peaks_between(peaks, expected[vacant] - margin, expected[vacant] + margin)
     feature = vacant[interval]

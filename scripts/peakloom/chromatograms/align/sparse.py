@@ -7,8 +7,10 @@ The trace is late by shift + tilt x, where x runs from -1 to 1 along it. On a gr
 
     log posterior = log prior + sum over apexes of log(NO_PARTNER + exp(-d² / 2 rest²)),
 
-where d is the distance from the moved apex to the reference's nearest. The prior is Student's t for
-the shift and the tilt, with the scales in `DriftSd`. The placement is the mode.
+where d is the distance from the moved apex to the reference's nearest. A minor apex is mostly
+a ripple of its run alone, so for it NO_PARTNER is raised to RIPPLE_ODDS times the chance of
+meeting some apex by accident. The prior is Student's t, with the scales in `DriftSd`. The placement
+is the mode.
 """
 
 from collections.abc import Sequence
@@ -21,6 +23,7 @@ from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.trace import Floats
 
 NO_PARTNER = 0.01  # the likelihood of a compound that the reference lacks
+RIPPLE_ODDS = 4.0  # that the reference lacks a minor apex, since few of those repeat
 AMBIGUOUS_ABOVE = 0.03  # the probability of other partners above which a placement is ambiguous
 FEW_WIDTHS = 4.0  # how far a compound may move between runs that have no other peak to deny it
 LEAST_DRIFT = 0.15  # peak widths: the apexes of one compound differ so much where nothing drifts
@@ -80,6 +83,8 @@ def place(
     partner = nearest(partners, moved)
     likelihood = np.exp(-0.5 * ((moved - partner) / drift.rest) ** 2)
     paired = likelihood > NO_PARTNER
+    chance = partners.size * np.sqrt(2 * np.pi) * drift.rest / np.ptp(sample.span)
+    no_partner = np.where(main, NO_PARTNER, max(RIPPLE_ODDS * chance, NO_PARTNER))
 
     # Student's t with three degrees of freedom: a sequence now and then has one run far out.
     prior = (1 + ((shift / drift.shift) ** 2 + (tilt / tilt_sd) ** 2) / 3) ** -2.5
@@ -94,7 +99,7 @@ def place(
             * NO_PARTNER
             * 0.5 ** ((shift / (FEW_WIDTHS * width)) ** 2)
         )
-    log_posterior = np.log(prior) + np.log(NO_PARTNER + likelihood).sum(axis=1)
+    log_posterior = np.log(prior) + np.log(no_partner + likelihood).sum(axis=1)
     best = np.argmax(log_posterior)
     posterior = np.exp(log_posterior - log_posterior[best])
 
@@ -102,8 +107,8 @@ def place(
     differs = paired & np.where(paired[best], partner != partner[best], not paired[best].any())
     # Matching chooses between partners that are close together, so those make no rival warp.
     differs &= np.abs(moved - moved[best]) > width / 2
-    if abs(shift[best]) > max(width, 3 * drift.shift) and not is_single:
-        # After so rare a shift, it is a rival too that the reference lacks these compounds.
+    if apexes.size == 1 and not is_single and abs(shift[best]) > max(width, 3 * drift.shift):
+        # Where one peak alone claims so rare a shift, the reference may lack its compound.
         differs |= ~paired & paired[best]
     # The doubt is the whole run's only if it concerns the greater part of its main peaks.
     is_rival = np.average(differs[:, main], axis=1, weights=sample.heights[used][main]) > 0.5

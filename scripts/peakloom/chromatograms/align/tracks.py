@@ -83,8 +83,7 @@ def _follow_tracks(
         features = _describe(tracks, peaks, warps, times, trend)
 
         # Each run is matched afresh to the common features, so that one whose warp slipped rejoins.
-        coverage = (tracks >= 0).mean(axis=0)
-        common = features.take(coverage >= min(0.5, coverage.max()))
+        common = features.take(features.prevalence >= min(0.5, features.prevalence.max()))
         model = common.retention
         weights = [
             match_by_place(*run, common).expected.weights for run in zip(peaks, warps, strict=True)
@@ -122,6 +121,7 @@ def _describe(
         Features.of(model, widths, np.nanmedian(heights, axis=0)),
         residual_range=np.c_[np.nanmin(residuals, axis=0), np.nanmax(residuals, axis=0)],
         tallest=np.nanmax(heights, axis=0),
+        prevalence=(tracks >= 0).mean(axis=0),
         lead=float(np.nanmedian(model.centre - warped)),
     )
 

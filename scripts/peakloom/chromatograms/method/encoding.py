@@ -68,6 +68,7 @@ def features_as_json(catalogue: Catalogue, model: StudyModel) -> dict[str, Any]:
     features, retention = model.features, model.features.retention
     holders = (retention, _OF_RETENTION), (features, _OF_FEATURES)
     peaks = {key: getattr(of, name) for of, keys in holders for key, (name, _) in keys.items()}
+    peaks["prevalence"] = features.prevalence
     rows = as_rows({key: getattr(catalogue, key) for key in ("name", "compound", *_REPORTED)})
     how: list[dict[str, Any]] = [
         *({"peak": peak} for peak in as_rows(peaks | {"loadings": retention.loadings})),
@@ -185,8 +186,14 @@ def model_from(channel: Fields, version: int) -> StudyModel:
         for row in shared.children("windows")
     )
     lead, spectra = shared.number("lead"), _feature_spectra(channel, peaks)
+    known = [peak.number("prevalence", POSITIVE) if peak.has("prevalence") else 1 for peak in peaks]
     features = Features(
-        retention, windows=windows, lead=lead, spectra=spectra, **columns(_OF_FEATURES)
+        retention,
+        prevalence=np.array(known, float),
+        windows=windows,
+        lead=lead,
+        spectra=spectra,
+        **columns(_OF_FEATURES),
     )
     if features.compound.max(initial=-1) >= len(windows):
         shared.refuse("windows", "lacks a window that a feature names")
