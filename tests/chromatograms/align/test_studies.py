@@ -115,6 +115,18 @@ def test_two_series_that_each_keep_their_time_are_two_compounds():
     assert list(pd.factorize(rows["feature"])[0]) == [0, 1] * 4
 
 
+@pytest.mark.parametrize("left_out", ["", "SAH100", "SAH25", "adenosine25", "adenosine800"])
+def test_two_real_series_stay_apart_whichever_run_is_left_out(data, left_out):
+    traces = {name: one for name, one in traces_of("labs/sah_uv").items() if name != left_out}
+    areas = measured_tables(traces, "valley").areas
+    is_sah = areas["sample"].str.startswith("SAH")
+    sah = largest(areas[is_sah], 8, 8.2)["feature"]
+    adenosine = largest(areas[~is_sah], 7.73, 7.9)["feature"]
+    assert len(sah) + len(adenosine) == len(traces)
+    assert sah.nunique() == adenosine.nunique() == 1
+    assert sah.iloc[0] != adenosine.iloc[0]
+
+
 def test_a_stretched_run_of_two_markers_meets_the_ladder():
     ladder = [(time, 1) for time in np.linspace(2, 9, 8)]
     markers = [[(2 + 0.2 * late, 1), (9 + late, 1)] for late in (-0.4, -0.2, 0.1, 0.25, 0.45)]

@@ -4,6 +4,8 @@ Correlation follows the tallest peaks, and finds a best warp between any two tra
 different methods. So each warp is checked against the plain evidence of the apexes.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from peakloom.chromatograms.align.profile import MAIN_SHARE, Profile
@@ -33,8 +35,9 @@ def meeting(times: Floats, partners: Floats, tolerance: float) -> Floats:
 def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) -> bool:
     """Whether the apexes bear out a warp from the sample's clock to the reference's.
 
-    A move within the typical peak `width` needs no proof. A larger one must make more apexes meet,
-    whatever their heights, since a tall peak that was moved cannot prove its own move.
+    A move within the typical peak `width` needs no proof. A larger one must make a whole pattern
+    meet, and more apexes than met before. Their heights do not count, since a tall peak that was
+    moved cannot prove its own move.
     """
     moved = warp.to_study(sample.apexes)
     moves = moved - sample.apexes
@@ -44,13 +47,13 @@ def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) 
     tolerance = WARP_ERROR * width
     before = meeting(sample.apexes, reference.apexes, tolerance)
     after = meeting(moved, reference.apexes, tolerance)
-    # A free warp gathers the apex that it follows, and some more by chance.
-    needed = 1 + np.sqrt(sample.apexes.size) / 3
     main = sample.main
     if main.sum() > 1 and np.ptp(moves[main]) < tolerance and (after[main] > 0.5).all():
         # Main peaks that move as one, and all meet, prove each other by their spacing.
-        needed = 0.5
-    return bool(after.sum() >= before.sum() + needed)
+        return bool(after.sum() > before.sum() + 0.5)
+    # A free warp gathers the apex that it follows, and some more by chance.
+    by_chance = 1 + np.sqrt(sample.apexes.size) / 3
+    return bool(after.sum() > before.sum() + by_chance and np.sum(after > 0.5) >= SMALLEST_PATTERN)
 
 
 def agrees_less(warp: Warp, sample: Profile, target: Floats) -> bool:
@@ -98,7 +101,9 @@ def _pattern_size(sample: Profile, reference: Profile) -> int:
     size = min(sample.landmarks.size, reference.landmarks.size, LARGEST_PATTERN)
     size = min(size, sample.apexes.size, reference.apexes.size)
     ratios = np.sort(sample.heights)[::-1][:size] / np.sort(reference.heights)[::-1][:size]
-    return int(np.sum((ratios > MAIN_SHARE) & (ratios < 1 / MAIN_SHARE)))
+    alike = (ratios > MAIN_SHARE) & (ratios < 1 / MAIN_SHARE)
+    # Ripples are alike in any two traces, so the count ends at the first pair that is not.
+    return int(np.cumprod(alike).sum())
 
 
 def _stretch_fits_better(
@@ -115,7 +120,8 @@ def _stretch_fits_better(
     tall = partners[reference.tallest(LARGEST_PATTERN)]
     if min(times.size, tall.size) < SMALLEST_PATTERN:
         return False
-    target = reference.warped(clock)
+    sample = _level_tallest(sample)
+    target = _level_tallest(reference).warped(clock)
     by_warp = correlation(sample.warped(warp), target)
     if by_warp > MOST:
         return False
@@ -133,6 +139,14 @@ def _stretch_fits_better(
     recorded = (sample.grid >= ends[0]) & (sample.grid <= ends[1])
     stretched = sample.warped(Warp(sample.span, ends, np.nan))
     return correlation(stretched[recorded], target[recorded]) > max(MOST, (1 + by_warp) / 2)
+
+
+def _level_tallest(profile: Profile) -> Profile:
+    """Cut the tallest peaks down to the last of a pattern: one alone must not set a correlation."""
+    tops = np.interp(
+        profile.apexes[profile.tallest(SMALLEST_PATTERN)], profile.grid, profile.values
+    )
+    return replace(profile, values=profile.values.clip(max=tops.min()))
 
 
 def correlation(first: Floats, second: Floats) -> float:
