@@ -32,4 +32,4 @@ def test_a_warning_names_the_place_of_an_apex_that_was_lost():
     lost = replace(fits["s"], peaks=replace(peaks, present=np.abs(peaks.rt - 5) > 1))
     assert summarise("s", prepared, warp, fits["s"]).quality[0].notes == ()
     (note,) = summarise("s", prepared, warp, lost).quality[0].notes
-    assert note.startswith("no table holds the peak that its signal shows at 5.0")
+    assert note.startswith("no table reports the peak that its signal shows at 5.0")

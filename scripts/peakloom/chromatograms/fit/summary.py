@@ -12,7 +12,7 @@ from peakloom.chromatograms.detect.regions import front_end, wash_start
 from peakloom.chromatograms.fit.status import find_area_noise
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import FittedSpectra, Flag, Peaks, TraceFit
-from peakloom.core.trace import Floats, Ints, Key
+from peakloom.core.trace import Bools, Floats, Ints, Key
 
 PLAIN_APEX = 10.0  # times the noise, the limit of quantification: no such apex may be lost unsaid
 MOST_PLACES = 5  # that one warning names
@@ -174,23 +174,34 @@ def summarise_edited(
 def _note_lost_apexes(prepared: Prepared, peaks: Peaks) -> list[str]:
     """A warning that names the plain apexes of the signal that no reported peak stands for.
 
-    It goes by the signal itself, so it holds whichever stage has lost the apex.
+    It goes by the trace itself, so it holds whichever later stage has lost the apex.
     """
+    outline = prepared.outline
+    if outline is None:
+        return []
     smooth = prepared.smooth
     least = PLAIN_APEX * np.hypot(prepared.noise.at(smooth), prepared.wander)
     tops = find_peaks(smooth, height=least, prominence=least)[0]
+    # A step, or a corner of the baseline, leaves an apex too. The outline tells those from peaks,
+    # and its noise includes the local ripple.
+    plain = outline.significance > PLAIN_APEX
+    tops = tops[_within_any(tops, outline.left[plain], outline.right[plain])]
     times = prepared.trace.time[tops]
     reported = peaks.take(peaks.present)
-    # Count the reported peaks that have begun by each time, less those that have ended.
-    begun = np.searchsorted(np.sort(reported.rt - reported.width), times)
-    ended = np.searchsorted(np.sort(reported.rt + reported.width), times)
-    lost = np.flatnonzero(begun == ended)
+    lost = np.flatnonzero(
+        ~_within_any(times, reported.rt - reported.width, reported.rt + reported.width)
+    )
     if not lost.size:
         return []
     tallest = lost[np.argsort(-smooth[tops[lost]], kind="stable")[:MOST_PLACES]]
     places = ", ".join(f"{time:.2f}" for time in np.sort(times[tallest]))
     more = f" and {lost.size - MOST_PLACES} more places" * (lost.size > MOST_PLACES)
-    return [f"no table holds the peak that its signal shows at {places} min{more}"]
+    return [f"no table reports the peak that its signal shows at {places} min{more}"]
+
+
+def _within_any(points: Floats | Ints, starts: Floats, ends: Floats) -> Bools:
+    """Whether more of the intervals have begun by each point than have ended."""
+    return np.searchsorted(np.sort(starts), points) > np.searchsorted(np.sort(ends), points)
 
 
 def _on_study_clock(time: float, warp: Warp) -> float:
