@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import find_peaks
 
-from peakloom.chromatograms.preprocess.curvature import CLEAR, NARROW
+from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, NARROW
 from peakloom.chromatograms.preprocess.filters import derivative_kernel
 from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
 from peakloom.core.trace import Ints
@@ -45,6 +45,7 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
         if stands and (is_apex or shoulders):
             tops[k] = top
     points = sorted(set(tops.values()))
+    _add_apexes(prepared, outline, points, prominence)
     if not shoulders:
         return np.array(points, np.int64)
     around = [0, *points, prepared.smooth.size - 1]
@@ -63,6 +64,18 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
             if all(abs(point - other) > apart for other in points[max(place - 1, 0) : place + 1]):
                 insort(points, point)
     return np.array(points, np.int64)
+
+
+def _add_apexes(prepared: Prepared, outline: Outline, points: list[int], prominence: float) -> None:
+    """Insert the apexes whose curvature was lost in a neighbour's, but that stand clear of noise."""
+    smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
+    least = prominence * np.hypot(prepared.damping * prepared.noise.at(smooth), prepared.wander)
+    reach = int(4 * BROAD * prepared.width / prepared.trace.step) + 3
+    found, shape = find_peaks(smooth, height=least, prominence=least, wlen=reach, width=0)
+    for apex, left, right in zip(found, shape["left_ips"], shape["right_ips"], strict=True):
+        within = outline.first.searchsorted(apex) > outline.last.searchsorted(apex, "right")
+        if within and bisect_left(points, left) == bisect_left(points, right):
+            insort(points, int(apex))
 
 
 def _top(prepared: Prepared, outline: Outline, k: int) -> tuple[int, bool]:

@@ -66,7 +66,9 @@ def _foot_level(
     if not halves.size:
         return None
     means = signal.level(cluster.foot(way) + way * halves, halves) - chord * way * halves
-    departs = np.abs(np.diff(means)) > 2 * noise.of_mean(2 * halves[1:])
+    change = np.diff(means) / noise.of_mean(2 * halves[1:])
+    # What rises may be a peak too small to be found, so it is doubted sooner than what falls.
+    departs = (change > 1) | (change < -2)
     return float(means[np.argmax(np.append(departs, True))])
 
 
