@@ -34,14 +34,15 @@ HELD = 1e12  # times its own curvature: this holds a height at zero
 
 
 class ShapeTable(NamedTuple):
-    """A shape at u = first + step * i: its `value`, its `slope`, and a row of its derivatives by
-    the weights."""
+    """A shape's `value` and `slope` at u = first + step * i, and for each a row of its derivatives
+    by the shape's weights."""
 
     first: float
     step: float
     value: Floats
     slope: Floats
-    by_weights: Floats
+    value_by_weights: Floats
+    slope_by_weights: Floats
 
 
 class Problem(NamedTuple):
@@ -102,7 +103,7 @@ def draw_peaks(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
 @compiled
 def sum_by_weights(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
     """For each peak, the derivatives by the shape's weights of its sum over these times."""
-    sums = np.zeros((len(peaks), shape.by_weights.shape[1]))
+    sums = np.zeros((len(peaks), shape.value_by_weights.shape[1]))
     for k in range(len(peaks)):
         width = np.exp(peaks[k, WIDTH])
         front = np.exp(peaks[k, FRONT])
@@ -111,12 +112,7 @@ def sum_by_weights(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
             u = (time[i] - peaks[k, APEX]) / width
             place = (_stretch(u, front if u < 0 else tail)[0] - shape.first) / shape.step
             if 0 <= place < shape.value.size - 1:
-                cell = int(place)
-                right = peaks[k, HEIGHT] * (place - cell)
-                left = peaks[k, HEIGHT] - right
-                for j in range(sums.shape[1]):
-                    sums[k, j] += left * shape.by_weights[cell, j]
-                    sums[k, j] += right * shape.by_weights[cell + 1, j]
+                _add_by_weights(shape, place, peaks[k, HEIGHT], sums[k])
     return sums
 
 
@@ -145,6 +141,22 @@ def _interpolate(values: Floats, slopes: Floats, step: float, place: float) -> t
 
 
 @range_checked
+def _add_by_weights(shape: ShapeTable, place: float, factor: float, sums: Floats) -> None:
+    """Add `factor` times the derivatives of Hermite's cubic by the shape's weights."""
+    cell = int(place)
+    x = place - cell
+    of_end = factor * x * x * (3 - 2 * x)
+    of_start = factor - of_end
+    of_start_slope = factor * shape.step * x * (1 - x) ** 2
+    of_end_slope = factor * shape.step * x * x * (x - 1)
+    values = shape.value_by_weights
+    slopes = shape.slope_by_weights
+    for j in range(sums.size):
+        sums[j] += of_start * values[cell, j] + of_end * values[cell + 1, j]
+        sums[j] += of_start_slope * slopes[cell, j] + of_end_slope * slopes[cell + 1, j]
+
+
+@range_checked
 def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared: bool) -> Floats:
     """The model's derivatives, as parameters by rows of the signal by points.
 
@@ -154,13 +166,13 @@ def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared:
     peaks = peak_parameters(problem.expected, unknowns)
     count = len(peaks)
     rows, points = problem.signal.shape
-    terms = shape.by_weights.shape[1] if shared else 0
+    terms = shape.value_by_weights.shape[1] if shared else 0
     contrasts = rows - 1 if shared else 0
     out = np.zeros((unknowns.size + terms + count * contrasts + 1, rows, points))
     time = problem.time
     values = shape.value
     slopes = shape.slope
-    by_weights = shape.by_weights
+    by_weights = np.zeros((rows, points, terms))
     response = problem.response
     mixing = problem.mixing
     for k in range(count):
@@ -176,7 +188,6 @@ def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared:
             if not 0 <= place < values.size - 1:
                 continue
             value, slope = _interpolate(values, slopes, shape.step, place)
-            cell = int(place)
             for row in range(rows):
                 factor = response[k, row] - mixing[row, i]
                 steepness = factor * height * slope
@@ -185,11 +196,8 @@ def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared:
                 out[first + WIDTH, row, i] = -steepness * by_u * u
                 out[first + (FRONT if u < 0 else TAIL), row, i] = steepness * by_stretch
                 out[-1, row, i] -= factor * height * value
-                right = factor * height * (place - cell)
-                left = factor * height - right
-                for j in range(terms):
-                    change = left * by_weights[cell, j] + right * by_weights[cell + 1, j]
-                    out[unknowns.size + j, row, i] += change
+                if shared:
+                    _add_by_weights(shape, place, factor * height, by_weights[row, i])
             for c in range(contrasts):
                 out[unknowns.size + terms + k * contrasts + c, 1 + c, i] = height * value
         for j in range(FORM):
@@ -203,6 +211,8 @@ def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared:
         out[-1, 0, i] -= unknowns[-2] * (1 - along) + unknowns[-1] * along
         for row in range(rows):
             out[-1, row, i] += problem.signal[row, i]
+            for j in range(terms):
+                out[unknowns.size + j, row, i] = by_weights[row, i, j]
     return out
 
 

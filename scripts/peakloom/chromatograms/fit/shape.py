@@ -5,13 +5,14 @@ With u the time from the apex in peak widths, the shape is f(u) = exp(s(u)), whe
     s'(u) = -8 ln 2 * u / sqrt(1 + (u / straight)^2) * exp(g(u)).
 
 For g = 0 that is a Gaussian whose flanks turn exponential. The slope keeps its sign on each side
-whatever g is, so the shape can never grow a second apex to imitate a neighbour. The function g is a
-Gaussian process. Its leading Karhunen-Loeve terms have standard normal `weights`, which are learned.
+whatever g is, so the shape can never grow a second apex to imitate a neighbour. The function g is
+a Gaussian process, whose leading Karhunen-Loeve terms have standard normal `weights`.
 """
 
 from functools import cache, lru_cache
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from peakloom.chromatograms.fit.least_squares import ShapeTable
 from peakloom.core.trace import Floats
@@ -48,8 +49,9 @@ def _tabulate(packed: bytes) -> ShapeTable:
     by_weights = value[:, None] * _integrate_from_apex(log_slope[:, None] * terms)
     # The slope is taken from the values themselves. Any mismatch would make the cubic ripple, and
     # on a rippled cost each step of the fit multiplies a difference in the last digit.
-    slope = np.convolve(value, FOURTH_ORDER_SLOPE, "same") / STEP
-    return ShapeTable(float(FIRST), STEP, value, slope, by_weights)
+    slope = convolve1d(value, FOURTH_ORDER_SLOPE / STEP, mode="constant")
+    slope_by_weights = convolve1d(by_weights, FOURTH_ORDER_SLOPE / STEP, axis=0, mode="constant")
+    return ShapeTable(float(FIRST), STEP, value, slope, by_weights, slope_by_weights)
 
 
 def _integrate_from_apex(values: Floats) -> Floats:
