@@ -110,7 +110,7 @@ def draw_method():
         true = humped(time, 0)
         shape.plot(time - time[true.argmax()], true, color="0.7", lw=3, label="True")
         shape.plot(learned.time, learned.signal, lw=1, label="Learned")
-        shape.set(xlim=(-0.4, 1.6), xlabel="From the apex (min)", title="The shared shape")
+        shape.set(xlim=(-0.4, 1.6), xlabel="From the apex (min)", title="The learned shape")
         shape.legend()
         save_figure(figure, "learned-shape")
 

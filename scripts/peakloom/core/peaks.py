@@ -27,14 +27,13 @@ class Flag(IntFlag):
 FLAG_MEANINGS = {
     Flag.UNRESOLVED: "the peak cannot be told apart from a neighbour; trust the sum of the two",
     Flag.POOR_FIT: (
-        "the fit and plain integration disagree on the area, the shape misses an overlapped peak, "
-        "or the peak touches a negative dip"
+        "the shape misses an overlapped peak badly, or the peak touches a negative dip"
     ),
     Flag.CLIPPED: "the detector saturated, so the top is extrapolated",
     Flag.AMBIGUOUS_MATCH: "the peak could belong to another feature",
     Flag.INTEGRATED: "the fit failed, so the area is integrated between valleys",
     Flag.TRUNCATED: "part or all of the peak lies in a gap, or outside the run or the time range",
-    Flag.BROAD: "the peak is much wider than those around it, and may be two compounds",
+    Flag.BROAD: "the peak's width or its varying shape suggests that it is two compounds",
     Flag.EDITED: "a row of the edits changed the area",
     Flag.IMPURE: "the peak's spectrum shows more than the fit could separate",
 }
