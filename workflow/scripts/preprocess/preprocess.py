@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
+from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.preprocess.batch import prepare_file
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
 from peakloom.core.trace import Key
@@ -10,6 +11,7 @@ from peakloom.io import store
 from peakloom.io.atomic import write_json
 from peakloom.runtime.bad_samples import Signal
 from peakloom.runtime.job import job, progress
+from peakloom.runtime.schema import defaults
 from peakloom.runtime.workers import shared_out
 
 if TYPE_CHECKING:
@@ -17,7 +19,10 @@ if TYPE_CHECKING:
 
 with job(snakemake.log[0]):
     given, files = dict(snakemake.params.settings), dict(sorted(snakemake.params.files.items()))
-    task = partial(prepare_file, settings=PreprocessSettings(**given.pop("preprocess")), **given)
+    settings = PreprocessSettings(**given.pop("preprocess"))
+    # The default settings of `detect` are tried, so that changing its own does not rerun this job.
+    check = partial(detect, settings=DetectSettings(**defaults("detect")))
+    task = partial(prepare_file, settings=settings, check=check, **given)
     done = shared_out(task, [path for path, _checksum in files.values()], snakemake.threads)
     problems, signals = [], []
     with store.writing(snakemake.output.traces) as add:

@@ -27,7 +27,11 @@ class DetectSettings:
 
 
 def detect(prepared: Prepared, settings: DetectSettings) -> Peaks:
-    """The trace's peaks in order of time, measured by valley drop."""
+    """The trace's peaks in order of time, measured by valley drop.
+
+    The peaks of a cluster tile it from foot to foot, so their areas, in signal units times minutes,
+    sum to the integral of `prepared.corrected` there. `area_se` is the noise's error alone.
+    """
     if settings.method == "spline":
         return integrate(prepared, spline_apexes(prepared, settings.prominence))
     return integrate(prepared, find_tops(prepared, settings.prominence, settings.shoulders))
@@ -36,7 +40,8 @@ def detect(prepared: Prepared, settings: DetectSettings) -> Peaks:
 def shoulders(prepared: Prepared, tops: Ints, prominence: float, sd: Floats) -> Ints:
     """Stretches where the signal curves downwards, as over an apex, but has none.
 
-    `sd` is each point's noise. By default the trace's roughness against its baseline's gives it.
+    This serves ion traces, which are laid end to end and have no `outline`. `tops` are the apexes'
+    points, and `sd` is each point's noise, in signal units.
     """
     noise, width = prepared.noise, prepared.width / prepared.trace.step
     kernel = derivative_kernel(width / 7, 2)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, NARROW
-from peakloom.chromatograms.preprocess.filters import derivative_kernel
+from peakloom.chromatograms.preprocess.filters import derivative_kernel, prominent_maxima
 from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
 from peakloom.core.trace import Ints
 
@@ -20,7 +20,9 @@ FLAW = 0.03  # of a peak's height or curvature: a smaller bump on it is more lik
 ABOVE_BASELINE = 0.2  # of its height: a bulge that rises less is the rim of a dip
 DISTINCT = 0.33  # of a bulge's curvature: how far that must fall between it and the next
 SHOULDER_SCALE = 1 / 8  # of a span: the smoothing that still parts peaks 0.9 widths apart
-SHOULDER_REACH = 2.5  # spans: a peak any further away has a stretch of curvature to itself
+# Spans behind a peak: a bulge any further down its tail is as likely a shelf. In front there are
+# no shelves, and the search goes twice as far.
+SHOULDER_REACH = 2.5
 
 
 def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
@@ -67,11 +69,11 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
 
 
 def _add_apexes(prepared: Prepared, outline: Outline, points: list[int], prominence: float) -> None:
-    """Insert the apexes whose curvature was lost in a neighbour's, but that stand clear of noise."""
+    """Insert apexes that stand clear of the noise, though a neighbour hid their curvature."""
     smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
     least = prominence * np.hypot(prepared.damping * prepared.noise.at(smooth), prepared.wander)
     reach = int(4 * BROAD * prepared.width / prepared.trace.step) + 3
-    found, shape = find_peaks(smooth, height=least, prominence=least, wlen=reach, width=0)
+    found, shape = prominent_maxima(smooth, least, reach)
     for apex, left, right in zip(found, shape["left_ips"], shape["right_ips"], strict=True):
         within = outline.first.searchsorted(apex) > outline.last.searchsorted(apex, "right")
         if within and bisect_left(points, left) == bisect_left(points, right):
@@ -79,7 +81,7 @@ def _add_apexes(prepared: Prepared, outline: Outline, points: list[int], promine
 
 
 def _top(prepared: Prepared, outline: Outline, k: int) -> tuple[int, bool]:
-    """The apex between a peak's inflection points or, on a shoulder, the centre of its curvature."""
+    """A peak's apex or, on a shoulder, the centre of its curvature; and whether it is an apex."""
     left = int(outline.left[k])
     right = int(np.ceil(outline.right[k]))
     saturated = np.flatnonzero(prepared.clipped[left : right + 1])
@@ -98,7 +100,9 @@ def _bulges(
     """
     centre = round(outline.centre[k])
     span = float(outline.right[k] - outline.left[k])
-    scale = round(4 * max(SHOULDER_SCALE * span, 0.5)) / 4  # Few kernels then serve all peaks.
+    scale = (
+        round(4 * max(SHOULDER_SCALE * span, 0.7 * outline.scale[k], 0.5)) / 4
+    )  # Few kernels then serve all peaks.
     kernel = derivative_kernel(scale, 2)
     # White noise in a curvature falls as scale ** -2.5, and slower noise less.
     ratio = float(outline.scale[k]) / scale
@@ -109,9 +113,9 @@ def _bulges(
     cluster = max(int(outline.first.searchsorted(centre, "right")) - 1, 0)
     reach = round(SHOULDER_REACH * span)
     margin = kernel.size // 2
-    first = max(centre - reach, outline.first[cluster], before, margin)
+    first = max(centre - 2 * reach, outline.first[cluster], before, margin)
     stop = min(centre + reach, outline.last[cluster], after, prepared.smooth.size - margin)
-    faint = outline.significance[k] * outline.noise[k] < 2 * least * noise
+    faint = outline.significance[k] * outline.noise[k] < least * noise
     if faint or stop - first < 3 or prepared.clipped[first:stop].any():
         return []
     bend = -np.convolve(prepared.trace.signal[first - margin : stop + margin], kernel, "valid")
@@ -125,7 +129,7 @@ def _bulges(
     ):
         return []
     found, shape = find_peaks(
-        bend, (flaw / 2, 2 * greatest), prominence=max(flaw, np.sqrt(2) * least * noise)
+        bend, (flaw / 2, BROAD * greatest), prominence=max(flaw, np.sqrt(2) * least * noise)
     )
     # A long injection flattens a top, so that it curves most at its two edges.
     found = first + found[shape["prominences"] > DISTINCT * shape["peak_heights"]]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from peakloom.chromatograms.preprocess.chord import draw_chord
-from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, SURE, Candidate, between
 from peakloom.chromatograms.preprocess.dips import add_dips
 from peakloom.chromatograms.preprocess.feet import Cluster, find_clusters
 from peakloom.chromatograms.preprocess.filters import Averager, low_pass, runs
@@ -22,8 +22,8 @@ from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE, Ground, follo
 from peakloom.chromatograms.preprocess.valleys import WINDOW, bend_to_valleys
 from peakloom.core.trace import Bools, Floats
 
-LOST_TAIL = 0.002  # of a cluster's area: about what its tails hold beyond the feet, unseen
-SKIM_ERROR = 0.04  # of the flank that a rider is skimmed off
+LOST_TAIL = 0.003  # of a cluster's area: about what its tails hold beyond the feet, unseen
+SKIM_ERROR = 0.06  # of the flank that a rider is skimmed off
 
 
 @dataclass(eq=False)
@@ -72,8 +72,12 @@ def draw_baseline(
         above[drawn.dips[span]] = 0
         bend = bend_to_valleys(above, chord.sd, cluster, noise.floor, width, method, window)
         drawn.values[span] = chord.values + bend.values
-        drawn.sd[span] = np.hypot(bend.sd, LOST_TAIL * above)
-        _add_parts(drawn, cluster, find_skims(means, cluster, drawn.values[span]))
+        skims = find_skims(means, cluster, drawn.values[span])
+        # The flank beneath a rider was its neighbours' own, and is lost to them like a tail.
+        net = np.maximum(above - bend.values, 0)
+        lost = LOST_TAIL + sum(skim.flank.sum() for skim in skims) / (net.sum() + noise.floor)
+        drawn.sd[span] = np.hypot(bend.sd, lost * net)
+        _add_parts(drawn, cluster, skims)
     bridged = np.where(drawn.bare, signal, drawn.values)
     drawn.values = np.where(drawn.bare, _follow(bridged, noise, width), bridged)
     drawn.sd = np.hypot(drawn.sd, wander)
@@ -97,7 +101,7 @@ def _find_clusters(
     troughs = [
         one
         for one in candidates
-        if one.sign < 0 and one.significance > CLEAR and one.width < BROAD * width
+        if one.sign < 0 and one.significance > SURE and one.width < BROAD * width
     ]
     clusters = add_dips(means, clusters, troughs, BEYOND_CHANCE * noise.floor, width)
     wander = _measure_wander(means, clusters, noise, width)
@@ -132,7 +136,7 @@ def _dip_points(above: Floats, cluster: Cluster) -> Bools:
 
 
 def _add_parts(drawn: Baseline, cluster: Cluster, skims: list[Skim]) -> None:
-    """Record a cluster, in parts if riders are skimmed off it, and lift the baseline beneath those."""
+    """Record a cluster, in parts if riders are skimmed off it, and lift their baseline."""
     members = sorted(cluster.members)
     for before, after in zip([None, *skims], [*skims, None], strict=True):
         first = before.cluster.last if before else cluster.first
@@ -159,11 +163,14 @@ def _add_parts(drawn: Baseline, cluster: Cluster, skims: list[Skim]) -> None:
 
 
 def _follow(signal: Floats, noise: Noise, width: float) -> Floats:
-    """The signal, smoothed over a width where that departs from it by no more than noise.
+    """The signal, smoothed over up to two widths where that departs from it by no more than noise.
 
-    So steps and corners keep their edges.
+    So steps and corners keep their edges, and a peak too faint to be found stays above the line.
     """
-    fine = low_pass(signal, width / 8)
-    coarse = low_pass(signal, width / 2)
-    miss = maximum_filter1d(np.abs(coarse - fine), int(width) | 1)
-    return fine + (coarse - fine) / (1 + (miss / (BEYOND_CHANCE * noise.floor)) ** 2)
+    values = low_pass(signal, width / 8)
+    for sigma in (width / 2, 2 * width):
+        coarse = low_pass(signal, sigma)
+        miss = maximum_filter1d(np.abs(coarse - values), int(2 * sigma) | 1)
+        chance = 2 * BEYOND_CHANCE * noise.of_mean(sigma)
+        values = values + (coarse - values) / (1 + (miss / chance) ** 4)
+    return values

@@ -1,6 +1,6 @@
 """Read and prepare a file of a batch, so that a bad one does not cost the others' work."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
 from peakloom.chromatograms.preprocess.prepared import Prepared
@@ -16,19 +16,28 @@ def prepare_file(
     time_unit: str,
     time_range: Sequence[float] | None,
     spectra: Sequence[float] | None = None,
+    check: Callable[[Prepared], object] | None = None,
 ) -> tuple[list[Prepared], str]:
-    """A file's prepared traces, or none and the reason why it cannot be used."""
+    """A file's prepared traces, or none and the reason why it cannot be used.
+
+    `check` is tried on each prepared trace, so that one which a later stage cannot take is refused
+    here, while it can still be left out.
+    """
     try:
         traces = read_traces(path, channels, time_unit, spectra)
     except InputError as error:
         return [], str(error)
     try:
-        return [prepare(crop(trace, time_range), settings) for trace in traces], ""
+        prepared = [prepare(crop(trace, time_range), settings) for trace in traces]
+        if check:
+            for one in prepared:
+                check(one)
     except InputError as error:
         return [], f"{run_name(path)}: {error}"
     except (ArithmeticError, LookupError, MemoryError, ValueError) as error:
         # A fault of the numerics in one trace is no reason to lose the rest of the study.
         return [], (
-            f"{run_name(path)}: its baseline could not be drawn ({type(error).__name__}: {error}). "
+            f"{run_name(path)}: its peaks could not be measured ({type(error).__name__}: {error}). "
             "Please report this, with the file."
         )
+    return prepared, ""

@@ -13,6 +13,7 @@ from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats
 
 AVERAGED = 3  # spans: more baseline than this hardly lessens the noise in an area
+KINK_SHARE = 0.7  # of the miss that each foot implies, so that two equal kinks give it whole
 TRUSTED = 12  # spans: how far the slope beside a foot says anything of the baseline
 
 
@@ -27,7 +28,7 @@ def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise:
     """`room` is the number of points of bare baseline before the cluster and after it.
 
     Where the slope outside a foot differs from the line's by k, the baseline may miss the line by
-    k x (n - x) / n at point x of n. Half of that is its standard deviation.
+    k x (n - x) / n at point x of n.
     """
     size = cluster.size - 1
     feet = np.array([cluster.first, cluster.last])
@@ -46,7 +47,8 @@ def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise:
     x = np.arange(size + 1)
     reach = TRUSTED * cluster.tallest.span
     arch = x * (size - x) / size
-    doubts = np.abs(kinks) / 2
+    # A foot with no baseline beside it is no surer than the other.
+    doubts = np.abs(np.where(kinks == 0, kinks[::-1], kinks)) * KINK_SHARE
     near = np.minimum(arch, reach / 4)
     sd = near * np.hypot(doubts[0] * np.exp(-x / reach), doubts[1] * np.exp(-x[::-1] / reach))
     return Curve(np.linspace(ends[0], ends[1], size + 1), sd)

@@ -15,17 +15,21 @@ from peakloom.chromatograms.preprocess.filters import bell_kernel, weighted_quan
 from peakloom.chromatograms.preprocess.ripple import Limits, curvature_noise
 from peakloom.core.trace import Floats, Ints
 
-SIGNIFICANT = 4.5  # standard deviations: noise passes this about once in a few thousand widths
-CLEAR = 8.0  # standard deviations: even noise with heavy tails, as from droplets, stays below this
-CERTAIN = 12.0  # standard deviations: such noise stays below this even on top of a tall peak
+# Standard deviations of the curvature. Normal noise passes the first about once in a few thousand
+# widths, and never the second. Noise with heavy tails, as from droplets, reaches the third on bare
+# baseline and the fourth on a peak's top.
+SIGNIFICANT = 4.5
+SURE = 6.0
+CLEAR = 8.0
+CERTAIN = 12.0
 BROAD = 5  # times as wide as the typical peak: a column does not make both at once
-MANY = 4  # faint, far too narrow candidates: so many are noise, and fewer may be compounds
+NOISY = 2  # times the noise of the quieter baseline: there the noise is that of a peak's top
 NARROW = 0.3  # of the typical width: no compound elutes so much more sharply than the others
 # The slope must come back by this share of a flank's steepness on both sides. A Gaussian's comes
 # back all the way, a strongly tailing peak's by a third, and a corner's or a step's not at all.
 RETURN = 0.25
 AT_ONCE = 0.35  # the same, within half a span of a peak without an apex: 0.55 for a Gaussian
-RETURN_REACH = 2  # distances between the inflection points
+RETURN_REACH = 2  # spans
 LOPSIDED = 0.12  # of the stretch: the end of a shelf curves mostly on one side, and a shoulder not
 MINOR = 0.15  # of a candidate's height: narrower ones below this do not account for its curvature
 FEWEST_POINTS = 24  # at a coarser scale the whole trace is no longer than one peak and its feet
@@ -35,9 +39,11 @@ WIDTH_PER_SIGMA = 2.355  # a Gaussian's full width at half height
 class Candidate(NamedTuple):
     """A stretch between two inflection points, `left` and `right`, that may be a peak.
 
-    `sign` is 1 where it arches as a peak does, and -1 for a trough. `centre` is where it curves
-    most, by `bend`, when smoothed by a Gaussian of `scale` points. `noise` is the standard
-    deviation of that curvature. `steepness` is the flanks' mean slope, in signal units a point.
+    `sign` is 1 where it arches as a peak does, and -1 for a trough. It curves by at most `bend`
+    when smoothed by a Gaussian of `scale` points, and `centre` is the centroid of that curvature.
+    `noise` is the curvature's standard deviation, and `on_noise` tells that this is well above
+    the baseline's. `steepness` is the flanks' mean slope, in signal units a point. One that
+    `has_apex` rises and falls, on level ground or on a ramp. Candidates sort by their centres.
     """
 
     centre: float
@@ -49,13 +55,16 @@ class Candidate(NamedTuple):
     noise: float
     steepness: float
     has_apex: bool
+    on_noise: bool
 
     @property
     def significance(self) -> float:
+        """In standard deviations."""
         return self.bend / self.noise
 
     @property
     def span(self) -> float:
+        """The distance between the inflection points: 0.85 widths for a Gaussian."""
         return self.right - self.left
 
     @property
@@ -76,8 +85,13 @@ class Candidate(NamedTuple):
 
     @property
     def half_window(self) -> int:
-        """The points to average on each side, so that noise falls and the flanks keep their shape."""
+        """The points to average on each side, so that noise falls and flanks keep their shape."""
         return max(round(self.span / 4), 1)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the noise on a peak's top, whose tails are heavy, could have made it."""
+        return self.on_noise and self.significance < 2 * CERTAIN
 
     @property
     def is_lopsided(self) -> bool:
@@ -116,9 +130,9 @@ def find_candidates(signal: Floats, limits: Limits, finest: float) -> list[Candi
     least = NARROW * (typical_width(found) or 0)
 
     def is_plausible(one: Candidate) -> bool:
-        return one.width > least or one.significance > CLEAR * (least / one.width) ** 0.5
+        return one.width > least or (one.significance > SURE and not one.is_doubtful)
 
-    if len(found) - sum(map(is_plausible, found)) < MANY:
+    if all(map(is_plausible, found)):
         return found
     return _best_views(list(filter(is_plausible, views)))
 
@@ -132,16 +146,23 @@ def _best_views(views: list[Candidate]) -> list[Candidate]:
 
 
 def typical_width(candidates: list[Candidate]) -> float | None:
-    """The median width of the peaks, with more say for those that stand clear of the noise."""
+    """The median width of the peaks, with more say for those that stand clear of the noise.
+
+    Of two kinds that are equally common, such as a solvent and one analyte, the narrower wins.
+    """
     peaks = [one for one in candidates if one.sign > 0]
     if not peaks:
         return None
     # In a trace of dips, what passes for a peak is only the stretch between two of them.
-    if max(one.height for one in peaks) < MINOR * max(
-        one.height for one in candidates if one.has_apex or one.sign > 0
-    ):
-        peaks = [one for one in candidates if one.has_apex]
+    apexes = [one for one in candidates if one.has_apex]
+    steepest = max((one.steepness for one in apexes), default=0)
+    if all(one.steepness < MINOR * steepest for one in apexes if one.sign > 0):
+        peaks = apexes or peaks
     weights = np.minimum(np.log([one.significance / SIGNIFICANT for one in peaks]), 2) ** 2
+    # The noise on a peak's top makes many candidates, but they hold next to none of its area.
+    areas = np.array([one.area for one in peaks])
+    doubtful = [one.is_doubtful for one in peaks]
+    weights *= np.where(doubtful, areas / areas.max(), 1)
     return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.45)
 
 
@@ -221,6 +242,7 @@ def _stretches(
         greatest / significance / stride**2,
         steepness / stride,
         has_apex,
+        greatest / significance > NOISY * np.partition(noise, noise.size // 4)[noise.size // 4],
     )
     found = list(map(Candidate, *(column[kept].tolist() for column in columns)))
     corners = centre[~kept & (signs > 0) & (significance > CERTAIN)] * stride
@@ -262,7 +284,8 @@ def _admit(coarse: Candidate, found: list[Candidate]) -> None:
     for fine in found[first:last]:
         excess = fine.bend - coarse.bend
         if excess > SIGNIFICANT * fine.noise or fine.significance > coarse.significance:
-            if fine.height > MINOR * coarse.height:
+            is_noise = fine.is_doubtful and 2 * BROAD * fine.width < coarse.width
+            if fine.height > (3 if is_noise else 1) * MINOR * coarse.height:
                 return
             distinct.append(fine)
     found[first:last] = sorted([*distinct, coarse])

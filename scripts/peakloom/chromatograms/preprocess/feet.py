@@ -20,6 +20,7 @@ NEAR = 3  # spans: an ordinary flank has levelled out by then
 LULL = 0.1  # of a flank's slope: with more left, a pause is a shoulder and not a foot
 ARCH = 0.25  # of a flank's slope: an arching baseline may leave this much of it at the foot
 STRAIGHT = 0.04  # of a peak's steepness: a line beneath it then errs by about 3 % of its area
+EDGE = 3  # members: a foot owes nothing to the peaks further inside a cluster
 SMALL = 0.2  # of a neighbour's height: such a peak gains more from that one's tail than it loses
 
 
@@ -34,7 +35,8 @@ class Cluster:
     def __post_init__(self) -> None:
         self.tallest = max(self.members, key=lambda member: member.height)
         self.least_height = min(member.height for member in self.members)
-        self._outermost = {-1: min(self.members), 1: max(self.members)}
+        self._outermost = sorted(self.members)
+        del self._outermost[EDGE:-EDGE]
 
     @property
     def size(self) -> int:
@@ -54,7 +56,12 @@ class Cluster:
         return self.last if way > 0 else self.first
 
     def outermost(self, way: int) -> Candidate:
-        return self._outermost[way]
+        return self._outermost[-1 if way > 0 else 0]
+
+    def edge(self, way: int) -> Candidate:
+        """The tallest of the outer members on one side, by which that foot is judged."""
+        outer = self._outermost[-EDGE:] if way > 0 else self._outermost[:EDGE]
+        return max(outer, key=lambda member: member.height)
 
     def move_foot(self, way: int, point: int) -> None:
         if way > 0:
@@ -68,8 +75,8 @@ class Cluster:
         self.members += other.members
         self.tallest = max(self.tallest, other.tallest, key=lambda member: member.height)
         self.least_height = min(self.least_height, other.least_height)
-        self._outermost[-1] = min(self.outermost(-1), other.outermost(-1))
-        self._outermost[1] = max(self.outermost(1), other.outermost(1))
+        self._outermost = sorted(self._outermost + other._outermost)
+        del self._outermost[EDGE:-EDGE]
 
 
 class Flank(NamedTuple):
@@ -168,21 +175,17 @@ def merge_overlaps(clusters: list[Cluster]) -> list[Cluster]:
 def is_resolved(signal: Averager, cluster: Cluster, share: float = STRAIGHT) -> bool:
     """Whether the signal beyond both feet goes on along the line between them.
 
-    Its slope may differ from the line's by this `share` of the tallest member's steepness.
+    Its slope may differ from the line's by this `share` of the outer peaks' steepness.
     """
-    half = cluster.tallest.half_window
-    before, first, last, after = (
-        signal.at(point, half)[0]
-        for point in (
-            cluster.first - 2 * half,
-            cluster.first,
-            cluster.last,
-            cluster.last + 2 * half,
-        )
-    )
-    chord = (last - first) / (cluster.size - 1)
-    kink = max(abs((first - before) / (2 * half) - chord), abs((after - last) / (2 * half) - chord))
-    return kink < share * cluster.tallest.steepness
+    ends = [signal.at(cluster.foot(way), cluster.edge(way).half_window)[0] for way in (-1, 1)]
+    chord = (ends[1] - ends[0]) / (cluster.size - 1)
+    for level, way in zip(ends, (-1, 1), strict=True):
+        peak = cluster.edge(way)
+        reach = 2 * peak.half_window
+        beyond = signal.at(cluster.foot(way) + way * reach, peak.half_window)[0]
+        if abs(way * (beyond - level) / reach - chord) >= share * peak.steepness:
+            return False
+    return True
 
 
 def _outline(signal: Averager, candidate: Candidate) -> _Outline:

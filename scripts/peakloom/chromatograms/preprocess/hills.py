@@ -11,7 +11,7 @@ from peakloom.chromatograms.preprocess.curvature import CLEAR
 from peakloom.chromatograms.preprocess.feet import NEAR, Cluster, is_resolved, merge_overlaps
 from peakloom.chromatograms.preprocess.filters import Averager
 
-# Of a cluster's tallest peak. A lower hill may be a hump that it stands on, and a higher one is a
+# Of the peak beside the foot. A lower hill may be a hump that it stands on, and a higher one is a
 # wash or a gradient.
 HILL = 0.2, 2
 
@@ -27,10 +27,10 @@ def descend_hills(
     level = signal.along(0, signal.size - 1, max(round(width / 4), 1))[0]
     hill = level - grey_opening(level, min(round(window), 2 * signal.size) | 1, mode="nearest")
     for cluster in clusters:
-        peak = cluster.tallest
-        if peak.significance < CLEAR or is_resolved(signal, cluster):
+        if cluster.tallest.significance < CLEAR or is_resolved(signal, cluster):
             continue
         for way in (-1, 1):
+            peak = cluster.edge(way)
             beyond = hill[cluster.foot(way) :: way][: round(window) + 1] / peak.height
             # Level ground beside a foot is baseline, even on the top of a hill.
             falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > HILL[0] / 2

@@ -44,7 +44,9 @@ def add_broad_peaks(signal: Floats, clusters: list[Cluster], bells: list[Candida
         return
     beneath = signal.copy()
     for cluster in clusters:
-        beneath[cluster.span] = np.linspace(*signal[[cluster.first, cluster.last]], cluster.size)
+        beneath[cluster.span] = np.linspace(
+            signal[cluster.first], signal[cluster.last], cluster.size
+        )
     means = Averager(beneath)
     for bell in find_clusters(means, bells):
         if not _is_box(means, bell) and is_resolved(means, bell, LEVEL_FEET):
@@ -71,7 +73,9 @@ def _insert(signal: Averager, bell: Cluster, clusters: list[Cluster]) -> None:
     sizeable = [one for one in riders if one.tallest.height > IMPURITY * top.height]
     if len(sizeable) > 1 and any(top.left < one.tallest.centre < top.right for one in sizeable):
         return
-    for rider in sizeable:
+    # One narrow peak and a bell of like height are two compounds that overlap.
+    overlap = len(sizeable) == 1 and top.height > SMALL * sizeable[0].tallest.height
+    for rider in [] if overlap else sizeable:
         if rider.tallest < top:
             bell.first = max(bell.first, rider.last)
         else:
@@ -89,7 +93,7 @@ def _insert(signal: Averager, bell: Cluster, clusters: list[Cluster]) -> None:
 
 
 def _draw_in(signal: Averager, bell: Cluster, way: int) -> None:
-    """Move a foot in to the tangent from the other, which a narrow peak may hold high on a flank."""
+    """Move a foot in to the tangent from the other, which a narrow peak may hold high up."""
     outer = bell.peaks[0 if way < 0 else -1] if bell.peaks else bell.tallest
     points = np.arange(bell.foot(way), round(outer.right if way > 0 else outer.left), -way)
     if points.size:

@@ -14,18 +14,24 @@ from peakloom.chromatograms.preprocess.curvature import (
     typical_width,
 )
 from peakloom.chromatograms.preprocess.feet import Cluster
-from peakloom.chromatograms.preprocess.filters import bin_means, bin_starts, denoise
+from peakloom.chromatograms.preprocess.filters import (
+    bin_means,
+    bin_starts,
+    denoise,
+    prominent_maxima,
+)
 from peakloom.chromatograms.preprocess.noise import (
     baseline_noise,
     resolution,
     rounding_bias,
     with_signal_noise,
 )
-from peakloom.chromatograms.preprocess.prepared import Outline, Prepared
+from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
 from peakloom.chromatograms.preprocess.ripple import Limits
 from peakloom.chromatograms.preprocess.spectra import net_spectra, redrawn, unsaturated
+from peakloom.chromatograms.preprocess.valleys import WINDOW
 from peakloom.core.errors import InputError
-from peakloom.core.trace import Bools, Ints, Trace
+from peakloom.core.trace import Bools, Floats, Ints, Trace
 
 MIN_POINTS = 16
 # Averaging leaves a typical peak and the narrowest one this many points above half height.
@@ -34,6 +40,7 @@ ENOUGH_POINTS = 1200  # fewer than this save no time
 UPRIGHT = 0.02  # of the deepest dip: a peak this tall shows that the trace is the right way up
 SPIKE_WIDTH = 6  # points: among peaks narrower than this, a jump of two points may be a peak
 BLANK_WIDTHS = 200  # a trace without peaks is taken to have room for this many
+TAILING = 2  # the most that a tail widens a peak at half height; beyond that, it is a cluster
 SMOOTHING = 0.2  # peak widths
 
 
@@ -205,7 +212,7 @@ def _with_baseline(
         baseline=baseline.values,
         smooth=smooth,
         noise=with_signal_noise(noise, trace.signal, smooth, width),
-        width=width * step,
+        width=_half_height_width(smooth, noise, width) * step,
         clipped=clipped,
         dips=baseline.dips,
         baseline_sd=np.hypot(baseline.sd, bias),
@@ -213,6 +220,18 @@ def _with_baseline(
         wander=baseline.wander,
         outline=_outline(baseline.clusters),
     )
+
+
+def _half_height_width(smooth: Floats, noise: Noise, width: float) -> float:
+    """The typical full width at half height, in points.
+
+    `width` is that of a Gaussian with the peaks' inflection points, and a tail adds to it.
+    """
+    _, shape = prominent_maxima(smooth, CERTAIN * noise.floor, int(WINDOW * width))
+    apart = shape["prominences"] > shape["peak_heights"] / 2
+    if not apart.any():
+        return width
+    return float(np.clip(np.median(shape["widths"][apart]), width, TAILING * width))
 
 
 def _outline(clusters: list[Cluster]) -> Outline:

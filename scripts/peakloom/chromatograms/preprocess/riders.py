@@ -86,7 +86,7 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     distance = min((abs(one.centre - peak.centre) for one in rivals), default=np.inf) / peak.span
     if peak.significance < CLEAR:
         return None
-    if parent.width > BROAD * peak.width and rivals:
+    if parent.width > 2 * BROAD * peak.width and rivals:
         return (
             None if peak.significance < CERTAIN else _curved_skim(site) or _straight_skim(site, 1)
         )

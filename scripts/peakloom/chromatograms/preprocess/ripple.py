@@ -17,6 +17,7 @@ OUTLYING = 3.5  # standard deviations: curvature beyond this belongs to a peak
 PEAK_REACH = 13  # samples at one scale, or about six of its standard deviations
 SURROUNDINGS = 192  # samples at one scale, or about 30 widths of the peaks that it shows best
 CROWDED = 7  # the 85th percentile of |curvature| over the 25th: 4.5 for noise, far more for peaks
+ROUGHEST = 6  # times the calm stretches' ripple: what swings more is a row of like peaks
 SWINGS = 30  # changes of the curvature's sign: fewer may be a few peaks with no baseline between
 ROUNDING_GAIN = 0.15  # a one-count blip curves by at most 0.48 / scale ** 2, which must not pass
 TALLEST_RIPPLE = 0.002  # of the signal's range: whatever curves more, and is no noise, is peaks
@@ -51,7 +52,9 @@ def curvature_noise(bend: Floats, stride: int, scale: float, limits: Limits) -> 
     tallest = max(limits.floor, TALLEST_RIPPLE * limits.extent) * per_height
     if _is_all_ripple(bend):
         tallest = max(tallest, calm)
-    ripple = np.minimum(_nearby_level(size, calm), tallest)
+    ripple = np.minimum(
+        _nearby_level(size, calm), np.clip(ROUGHEST * calm, tallest / ROUGHEST, tallest)
+    )
     rough = _roughness(bend, scale)
     if size.size < SURROUNDINGS / 2 and scale > 1:  # So few samples may be all peaks.
         rough = np.minimum(rough, tallest)

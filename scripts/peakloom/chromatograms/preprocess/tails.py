@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakloom.chromatograms.preprocess.chord import TRUSTED
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
 from peakloom.chromatograms.preprocess.feet import LULL, SMALL, Cluster, is_resolved
 from peakloom.chromatograms.preprocess.filters import Averager
@@ -25,7 +26,7 @@ BEYOND_CHANCE = 3  # standard deviations
 
 @dataclass(frozen=True)
 class Ground:
-    """What tails are judged against: the `signal`, its `noise` and `wander`, and the broad `bells`."""
+    """What tails are judged against: the `signal`, its `noise` and `wander`, and any `bells`."""
 
     signal: Averager
     noise: Noise
@@ -62,7 +63,7 @@ def _limit(ground: Ground, cluster: Cluster, waiting: list[Cluster], way: int) -
     for other in reversed(waiting):
         if (other.foot(-way) - limit) * way > 0:
             break
-        small = other.tallest.height < SMALL * tallest.height
+        small = other.tallest.height < SMALL * cluster.edge(way).height
         if not small or other.tallest.width > BROAD * tallest.width or _stands_alone(ground, other):
             return other.foot(-way)
     return limit
@@ -70,10 +71,6 @@ def _limit(ground: Ground, cluster: Cluster, waiting: list[Cluster], way: int) -
 
 def _stands_alone(ground: Ground, cluster: Cluster) -> bool:
     return cluster.tallest.significance > CLEAR and is_resolved(ground.signal, cluster)
-
-
-def _alike(cluster: Cluster, other: Cluster) -> bool:
-    return 1 / BROAD < cluster.tallest.width / other.tallest.width < BROAD
 
 
 def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
@@ -133,25 +130,29 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     gap = (other.foot(-way) - foot) * way
     if gap < 0:
         return True
-    small, tall = sorted([cluster, other], key=lambda one: one.tallest.height)
-    span = min(small.tallest.span, tall.tallest.span)
+    small, tall = sorted([cluster.edge(way), other.edge(-way)], key=lambda one: one.height)
+    smaller = cluster if small is cluster.edge(way) else other
+    span = min(small.span, tall.span)
     flank = abs(foot - cluster.outermost(way).centre)
-    if gap > max(BROAD * span, flank / 2) or not _alike(cluster, other):
+    if gap > max(BROAD * span, flank / 2) or not 1 / BROAD < small.width / tall.width < BROAD:
         return False
-    if small.tallest.height < SMALL * tall.tallest.height and is_resolved(ground.signal, small):
+    resolved = smaller.size < 2 * TRUSTED * small.span and is_resolved(ground.signal, smaller)
+    if resolved and small.height < SMALL * tall.height:
         return False
     points = np.array(
         [cluster.foot(-way), foot - way * round(flank / 4), foot, other.foot(-way), other.foot(way)]
     )
-    half = min(small.tallest.half_window, tall.tallest.half_window)
+    half = min(small.half_window, tall.half_window)
     level = ground.signal.level(points, half)
     above = level - np.interp(way * points, way * points[[0, -1]], level[[0, -1]])
     valley = above[2:4].min()
     fall = above[1] - above[3]
     # A flank that still falls would go on to about three times as far below.
     still_falls = fall > BEYOND_CHANCE * (ground.noise.of_mean(2 * half) + ground.wander)
-    if gap < max(span, flank / 2) and still_falls and valley < 3 * fall:
+    # Across long clusters, the line between the outer feet tells little of the valley's height.
+    long = cluster.size + other.size > 3 * TRUSTED * span
+    if gap < max(span, flank / 2) + long * span and still_falls and (long or valley < 3 * fall):
         return True
     # Otherwise the baseline would rise to a point between the two, as steeply as a tail does.
-    least = LULL * np.sqrt(small.tallest.height * tall.tallest.height) + CLEAR * ground.wander
-    return bool(valley > least) and not is_resolved(ground.signal, small)
+    least = LULL * np.sqrt(small.height * tall.height) + CLEAR * ground.wander
+    return bool(valley > least) and not resolved

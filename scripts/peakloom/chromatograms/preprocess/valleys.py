@@ -15,7 +15,8 @@ from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE
 from peakloom.core.trace import Floats, Ints
 
 WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends beneath a cluster
-OPEN = 1.4  # spans: nearer to a peak's centre than this, a flank does not tell what is left of it
+# Spans behind a peak's centre and before it: any nearer, its flank does not tell what is left.
+OPEN = 2.5, 1.4
 MARGIN = 2  # real tails fall ever more slowly, so this many times the extrapolation may be left
 
 
@@ -40,7 +41,7 @@ def bend_to_valleys(
         return Curve(np.zeros(size), sd)
     valleys, tails = _find_valleys(above, peaks, cluster.first)
     window = window or WINDOW * max(width, float(np.median([one.width for one in peaks])))
-    guide = np.zeros(size)
+    guide: Floats = np.zeros(size)
     lowered = np.zeros(size)
     x = np.arange(size)
     if size > window / 2:
@@ -92,7 +93,7 @@ def _left_of_tail(above: Floats, top: int, valley: int, peak: Candidate) -> floa
     If it falls by a and then by b over its last two quarters, an exponential has b² / (a - b) left
     (Aitken's extrapolation). A flank that has levelled out has no more left than its curvature.
     """
-    if abs(valley - top) < OPEN * peak.span:
+    if abs(valley - top) < OPEN[valley < top] * peak.span:
         return np.inf
     step = (valley - top) / 4
     middle = above[round(valley - step)]
