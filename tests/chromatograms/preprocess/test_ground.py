@@ -1,4 +1,4 @@
-"""What must hold of the peaks and the baseline of any trace, and the cases that each rule is for."""
+"""What must hold of any trace's peaks and baseline, and the cases that each rule is for."""
 
 from dataclasses import replace
 from functools import partial
@@ -118,7 +118,7 @@ def test_the_peaks_of_a_cluster_tile_it(rows):
         inside = (peaks.rt > time[first]) & (peaks.rt < time[last])
         span = slice(first, last + 1)
         if inside.any() and not prepared.dips[span].any():
-            assert list(peaks.start[inside]) + [time[last]] == [time[first], *peaks.end[inside]]
+            assert [*peaks.start[inside], time[last]] == [time[first], *peaks.end[inside]]
             total = np.trapezoid(prepared.corrected[span], time[span])
             assert peaks.area[inside].sum() == pytest.approx(total)
 
@@ -157,7 +157,7 @@ def test_a_trace_that_breaks_a_stage_is_a_bad_sample(tmp_path, monkeypatch, stag
     run = trace([(2, 1)])
     path = tmp_path / "run.csv"
     pd.DataFrame({"time": run.time, "signal": run.signal}).to_csv(path, index=False)
-    read = partial(batch.prepare_file, str(path), SETTINGS, None, "auto", None)
+    read = partial(batch.prepare_file, str(path), SETTINGS, None, "min", None)
     assert len(read()[0]) == 1
     if stage == "prepare":
         monkeypatch.setattr(batch, "prepare", broken)
@@ -178,7 +178,8 @@ def test_counting_noise_is_measured_and_splits_no_peak():
     time = np.arange(0, 10, 1 / 300)
     counts = np.random.default_rng(0).poisson(5 + peak(time, 5, 500, 0.1, 0.05))
     prepared, peaks = measured(Trace(time, 7.0 * counts))
-    assert prepared.noise.counting == pytest.approx(7, rel=0.4)
+    averaged = prepared.trace.step * 300
+    assert prepared.noise.counting == pytest.approx(7 / averaged, rel=0.4)
     np.testing.assert_allclose(peaks.area, [3500], rtol=0.03)
 
 

@@ -123,7 +123,8 @@ def _measure_wander(means: Averager, clusters: list[Cluster], noise: Noise, widt
     # Tails only ever sag, so the side that arches tells the wander too: 16 % lie beyond one sd.
     arch = max(-sag[int(0.16 * sag.size)], 0)
     scatter = min(np.sort(np.abs(sag))[sag.size // 4] / QUARTILE, arch)
-    return float(np.sqrt(max(scatter**2 - 1.5 * noise.of_mean(lag) ** 2, 0)))
+    # Noise alone gives 1.2 times the error of a mean, and the few points here may show more.
+    return float(np.sqrt(max(scatter**2 - (2 * noise.of_mean(lag)) ** 2, 0)))
 
 
 def _dip_points(above: Floats, cluster: Cluster) -> Bools:
@@ -171,6 +172,5 @@ def _follow(signal: Floats, noise: Noise, width: float) -> Floats:
     for sigma in (width / 2, 2 * width):
         coarse = low_pass(signal, sigma)
         miss = maximum_filter1d(np.abs(coarse - values), int(2 * sigma) | 1)
-        chance = 2 * BEYOND_CHANCE * noise.of_mean(sigma)
-        values = values + (coarse - values) / (1 + (miss / chance) ** 4)
+        values = values + (coarse - values) / (1 + (miss / (BEYOND_CHANCE * noise.floor)) ** 4)
     return values

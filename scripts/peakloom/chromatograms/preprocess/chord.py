@@ -84,4 +84,4 @@ def _kink(
     slope = signal.at(cluster.foot(way) + way * half, half)[1]
     kink = way * (chord - slope)
     chance = np.sqrt(2) * noise.of_mean(half) / half
-    return float(np.sign(kink) * np.sqrt(max(kink**2 - chance**2, 0)))
+    return float(np.sign(kink) * np.sqrt(max(kink**2 - (2 * chance) ** 2, 0)))

@@ -101,19 +101,29 @@ def with_signal_noise(noise: Noise, signal: Floats, level: Floats, width: float)
         return noise
     # This is the factor by which the differences multiply the noise's variance.
     gain = max(float(np.mean(np.diff(quiet, order) ** 2)) / noise.floor**2, 1)
-    if np.mean(quiet**2) < noise.floor**2 / 3:  # Rounding hides the baseline's noise.
+    if np.mean(quiet**2) < noise.floor**2 / 4:  # Rounding hides the baseline's noise.
         gain = comb(2 * order, order)
     rough = np.diff(signal, order) ** 2 / gain / CHI_SQUARE_MEDIAN
     groups = np.array_split(high[np.argsort(level[high])], min(high.size // GROUP, 8))
     height = np.array([np.median(level[group]) for group in groups]) / noise.floor
     variance = np.array([np.median(rough[group]) for group in groups]) / noise.floor**2
-    # A variance is known to a fixed share of itself, so each group is weighted by its own.
-    weight = 1 / np.maximum(variance, 1)
     # The data seldom tell a mixture of the two laws from one of them, so the better one is taken.
-    terms = np.array([height, height**2]) * weight
-    excess = (variance - 1) * weight
-    sizes = np.maximum(terms @ excess / np.sum(terms**2, axis=1), 0)
-    misfits = np.sum((sizes[:, None] * terms - excess) ** 2, axis=1)
-    if misfits[0] < misfits[1] / 2:
-        return replace(noise, counting=float(sizes[0]) * noise.floor)
-    return replace(noise, proportional=min(float(np.sqrt(sizes[1])), MAX_PROPORTIONAL))
+    counting, counting_misfit = _fit_law(height, variance)
+    squared, squared_misfit = _fit_law(height**2, variance)
+    if len(groups) > 2 and counting_misfit < squared_misfit:
+        return replace(noise, counting=counting * noise.floor)
+    return replace(noise, proportional=min(squared**0.5, MAX_PROPORTIONAL))
+
+
+def _fit_law(term: Floats, variance: Floats) -> tuple[float, float]:
+    """The factor k of variance = 1 + k * term, and the sum of the squared logarithmic misfits.
+
+    A variance is known to a fixed share of itself, so the weights follow the fitted values.
+    """
+    variance = np.maximum(variance, 1 / 2)
+    fitted = variance
+    for _round in range(3):
+        weighted = term / fitted**2
+        factor = max(float(weighted @ (variance - 1) / (weighted @ term)), 0)
+        fitted = 1 + factor * term
+    return factor, float(np.sum(np.log(variance / fitted) ** 2))

@@ -11,6 +11,7 @@ import numpy as np
 from peakloom.chromatograms.preprocess.chord import TRUSTED
 from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, CLEAR, Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
+    LULL,
     NEAR,
     SMALL,
     STRAIGHT,
@@ -126,9 +127,12 @@ def _off_swell(site: _Site, least: float) -> Skim | None:
     skim = _straight_skim(site, BROAD * STRAIGHT)
     if not skim or skim.flank.min() < least:
         return None
-    further = np.concatenate([beyond, 2 * beyond - round(peak.centre)])
-    lowest = min(skim.flank.min(), np.median(site.net(further)))
-    return skim if MINOR * skim.flank.max() < min(lowest, MINOR * SMALL * peak.height) else None
+    reach = np.arange(0, TRUSTED * peak.span, peak.half_window).astype(int)
+    lasting = max(site.net(skim.cluster.foot(way) + way * reach).min() for way in (-1, 1))
+    low = skim.flank.min()
+    high = skim.flank.max()
+    level = low > MINOR * high and lasting > LULL * low
+    return skim if level and high < SMALL * peak.height else None
 
 
 def _straight_skim(site: _Site, share: float) -> Skim | None:

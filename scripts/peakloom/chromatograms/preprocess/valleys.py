@@ -15,8 +15,10 @@ from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE
 from peakloom.core.trace import Floats, Ints
 
 WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends beneath a cluster
-# Spans behind a peak's centre and before it: any nearer, its flank does not tell what is left.
-OPEN = 2.5, 1.4
+# Spans from a peak's centre. Within the first, a flank does not tell what is left of it, and within
+# the second a tail does not, unless it falls as fast as a Gaussian does.
+OPEN = 1.4, 2.5
+GAUSSIAN_FALL = 5  # its fall over one quarter of the flank, to that over the last; 3 in any valley
 MARGIN = 2  # real tails fall ever more slowly, so this many times the extrapolation may be left
 
 
@@ -68,8 +70,14 @@ def bend_to_valleys(
     # A bend is good to about a third, and to better at a valley that pins the baseline down.
     sd = np.sqrt(sd**2 + (bend / 3) ** 2 + (lowered / 2) ** 2)
     most = np.maximum(ceiling - string[valleys], tails) / 2 + noise
-    pinned = np.minimum(most / np.maximum(sd[valleys], noise), 1)
-    return Curve(bend, sd * np.interp(x, valleys, pinned))
+    pins = np.isfinite(most)
+    if pins.any():
+        share = np.interp(x, valleys[pins], (most / np.maximum(sd[valleys], noise))[pins])
+        # A pin loses its hold over the length of a window.
+        place = np.interp(x, valleys[pins], np.arange(pins.sum()))
+        away = np.abs(x - valleys[pins][place.round().astype(int)]) / window
+        sd *= np.minimum(share + away, 1)
+    return Curve(bend, sd)
 
 
 def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[Ints, Floats]:
@@ -93,12 +101,14 @@ def _left_of_tail(above: Floats, top: int, valley: int, peak: Candidate) -> floa
     If it falls by a and then by b over its last two quarters, an exponential has b² / (a - b) left
     (Aitken's extrapolation). A flank that has levelled out has no more left than its curvature.
     """
-    if abs(valley - top) < OPEN[valley < top] * peak.span:
+    if abs(valley - top) < OPEN[0] * peak.span:
         return np.inf
     step = (valley - top) / 4
     middle = above[round(valley - step)]
     far = above[round(valley - 2 * step)] - middle
     near = middle - above[valley]
+    if 0 < valley - top < OPEN[1] * peak.span and far < GAUSSIAN_FALL * near:
+        return np.inf
     left = abs(far - near) / 2 if abs(near / step) < STRAIGHT * peak.steepness else np.inf
     if far > 1.5 * near > 0:
         left = min(left, near**2 / (far - near))
