@@ -31,6 +31,7 @@ from peakloom.core.trace import Bools, Ints
 
 POORLY_EXPLAINED = 5  # per cent of the signal
 SIMILARITY_SD = 0.1  # at the least: a change of amounts alone lowers the similarity by up to 0.3
+RARE = 0.1  # of the runs
 FIGURES = ["points", "noise", "noise_proportional", "peak_width", "peaks", "shift", "similarity"]
 
 
@@ -238,6 +239,8 @@ def _quality(summary: Summary) -> pd.DataFrame:
     # A blank or a standard is unlike the reference by design, and not for want of alignment.
     full = table["peaks"] >= max(0.7 * table["peaks"].median(), 1)
     unlike = _far_out(-table["similarity"], full, SIMILARITY_SD) & ~table["mismatched"]
+    # Several such runs are a kind of their own, as mixed standards are.
+    unlike &= unlike.sum() <= max(RARE * len(table), 2)
     moved = _far_out(
         (table["shift"] - table["shift"].median()).abs(), full, table["peak_width"].median() / 5
     )
