@@ -127,6 +127,15 @@ def test_two_real_series_stay_apart_whichever_run_is_left_out(data, left_out):
     assert sah.iloc[0] != adenosine.iloc[0]
 
 
+def test_the_markers_of_unlike_ladders_mostly_keep_their_features(data):
+    truth = pd.read_csv(data / "more_labs/dna_ce/truth.tsv", sep="\t")
+    rows = truth.merge(tables_of("more_labs/dna_ce").areas, on="sample", suffixes=("_true", ""))
+    rows = rows[(rows["rt"] - rows["rt_true"]).abs() < 0.005]
+    strays = rows["feature"] != rows.groupby("compound")["feature"].transform(lambda f: f.mode()[0])
+    assert len(rows) >= len(truth)
+    assert strays.sum() <= 2
+
+
 def test_a_stretched_run_of_two_markers_meets_the_ladder():
     ladder = [(time, 1) for time in np.linspace(2, 9, 8)]
     markers = [[(2 + 0.2 * late, 1), (9 + late, 1)] for late in (-0.4, -0.2, 0.1, 0.25, 0.45)]

@@ -51,9 +51,28 @@ def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) 
     if main.sum() > 1 and np.ptp(moves[main]) < tolerance and (after[main] > 0.5).all():
         # Main peaks that move as one, and all meet, prove each other by their spacing.
         return bool(after.sum() > before.sum() + 0.5)
-    # A free warp gathers the apex that it follows, and some more by chance.
-    by_chance = 1 + np.sqrt(sample.apexes.size) / 3
-    return bool(after.sum() > before.sum() + by_chance and np.sum(after > 0.5) >= SMALLEST_PATTERN)
+    gain = after.sum() - before.sum()
+    return bool(gain > _by_chance(sample) and np.sum(after > 0.5) >= SMALLEST_PATTERN)
+
+
+def bends_are_needed(
+    warp: Warp, line: Warp, sample: Profile, partners: Floats, width: float
+) -> bool:
+    """Whether a free warp is to be preferred to a `line`, which only shifts and tilts.
+
+    Where samples share few of their compounds, a free warp bends to put unrelated ones together. So
+    it must make most apexes meet, or else clearly more than the line does. `partners` are the
+    reference's apexes on the study's clock, and `width` is the typical peak width, in minutes.
+    """
+    by_warp = meeting(warp.to_study(sample.apexes), partners, WARP_ERROR * width).sum()
+    by_line = meeting(line.to_study(sample.apexes), partners, WARP_ERROR * width).sum()
+    most = MOST * min(sample.apexes.size, partners.size)
+    return bool(by_warp >= min(most, by_line + _by_chance(sample)))
+
+
+def _by_chance(sample: Profile) -> float:
+    """How many apexes a free warp gathers without cause: the one it follows, and a few more."""
+    return float(1 + np.sqrt(sample.apexes.size) / 3)
 
 
 def agrees_less(warp: Warp, sample: Profile, target: Floats) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from peakloom.chromatograms.align.agreement import (
     MOST,
     agrees_less,
+    bends_are_needed,
     correlation,
     is_confirmed,
     is_mismatched,
@@ -231,10 +232,11 @@ def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
     if plan.method == "none":
         return identity
     reference = target.profile
-    warp = _warp_by_correlation(plan, target, sample)
-    if warp is None:
-        max_shift = plan.cow_params.max_shift
-        warp = place(sample, reference, target.clock, plan.drift, max_shift, plan.width)
+    warp = place(sample, reference, target.clock, plan.drift, plan.cow_params.max_shift, plan.width)
+    free = _warp_by_correlation(plan, target, sample)
+    partners = target.clock.to_study(reference.apexes)
+    if free and (warp.ambiguous or bends_are_needed(free, warp, sample, partners, plan.width)):
+        warp = free
     if agrees_less(warp, sample, reference.warped(target.clock)):
         warp = replace(identity, ambiguous=warp.ambiguous)
     if is_mismatched(warp, sample, reference, target.clock, plan.width):
