@@ -32,6 +32,20 @@ def meeting(times: Floats, partners: Floats, tolerance: float) -> Floats:
     return np.exp(-0.5 * ((times - nearest(partners, times)) / tolerance) ** 2)
 
 
+def centre_on_apexes(warp: Warp, sample: Profile, reference: Profile, width: float) -> Warp:
+    """Shift a warp to the reference's clock by what it leaves between the main apexes.
+
+    Where peaks overlap, a change in their amounts pulls the best correlation off the apexes. Only
+    apexes within the typical peak `width` of a partner count, and it takes two to agree on a shift.
+    """
+    if not reference.apexes.size:
+        return warp
+    moved = warp.to_study(sample.apexes[sample.main])
+    left = nearest(reference.apexes, moved) - moved
+    left = left[np.abs(left) < width]
+    return replace(warp, study=warp.study + np.median(left)) if left.size > 1 else warp
+
+
 def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) -> bool:
     """Whether the apexes bear out a warp from the sample's clock to the reference's.
 
@@ -137,7 +151,8 @@ def _stretch_fits_better(
     times = sample.apexes[sample.tallest(LARGEST_PATTERN)]
     partners = clock.to_study(reference.apexes)
     tall = partners[reference.tallest(LARGEST_PATTERN)]
-    if min(times.size, tall.size) < SMALLEST_PATTERN:
+    counts = (times.size, tall.size, sample.landmarks.size, reference.landmarks.size)
+    if min(counts) < SMALLEST_PATTERN:
         return False
     sample = _level_tallest(sample)
     target = _level_tallest(reference).warped(clock)
@@ -150,7 +165,10 @@ def _stretch_fits_better(
     offset = tall[left] - slope * times[first, None]
     allowed = (slope < MAX_SLOWING) & (slope > 1 / MAX_SLOWING)
     lines = np.c_[slope[allowed], offset[allowed]]
-    met = np.array([meeting(np.polyval(line, times), tall, width / 2).sum() for line in lines])
+    # Amounts change the ranks, so more apexes judge the lines than propose them.
+    judges = sample.apexes[sample.tallest(3 * LARGEST_PATTERN)]
+    partners = partners[reference.tallest(3 * LARGEST_PATTERN)]
+    met = np.array([meeting(np.polyval(line, judges), partners, width / 2).sum() for line in lines])
     if not met.size or met.max() < SMALLEST_PATTERN - 0.5:
         return False
     ends = np.polyval(lines[np.argmax(met)], sample.span)

@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.align.agreement import (
+    LARGEST_PATTERN,
     MOST,
     agrees_less,
     bends_are_needed,
+    centre_on_apexes,
     correlation,
     is_confirmed,
     is_mismatched,
@@ -33,6 +35,7 @@ TRIAL_TRACES = 10  # traces on which each segment length and slack is tried
 SEGMENTS = (32, 16, 8, 4)  # peak widths: the segment lengths that are tried
 SLACKS = (0.2, 0.4, 0.8)  # peak widths: the slacks that are tried
 MAX_STRETCH = 1 / 8  # of a segment: more would change the shapes of peaks
+NARROWEST = 1 / 3  # of the typical width: the least that the reference's own may be
 MAX_SHIFT = 1 / 12  # of the run's length, unless `align.max_shift` is set
 AS_GOOD = 0.003  # of the warping effect, which is at most 2: no reason for a looser warp
 FEWEST_LANDMARKS = 3  # that make a pattern whatever their heights
@@ -102,7 +105,9 @@ def plan_alignment(
         start, end, int(np.clip((end - start) / width * POINTS_PER_WIDTH, *GRID_SIZES))
     )
     profiles = {name: make_profile(*traces[name], grid) for name in traces}
-    name = settings.reference or choose_reference(profiles)
+    # A trace that took its noise for its measure of width shows ripples as a rich pattern.
+    sound = [name for name, (prepared, _) in traces.items() if NARROWEST * width < prepared.width]
+    name = settings.reference or choose_reference({name: profiles[name] for name in sound})
     if name not in profiles:
         raise InputError(f"align.reference: {name!r} is not a readable sample. Name another.")
     reference = profiles[name]
@@ -115,7 +120,7 @@ def plan_alignment(
     identity = Warp.identity(reference.span)
     warps = []
     for sample in alike:
-        warp = warp_onto(reference, sample, cow_params)
+        warp = centre_on_apexes(warp_onto(reference, sample, cow_params), sample, reference, width)
         if not is_confirmed(warp, sample, reference, width):
             warp = identity
         if not is_mismatched(warp, sample, reference, identity, width):
@@ -223,7 +228,8 @@ def _shows_pattern(sample: Profile, reference: Profile) -> bool:
         reach = int(MAX_STRETCH * reference.grid.size)
         moved = np.roll(sample.values, -rigid_shift(reference.values, sample.values, reach))
         return correlation(reference.values, moved) > PAIR_ALIKE
-    return min(counts) >= FEWEST_LANDMARKS and counts[0] >= MOST * counts[1]
+    # Minor landmarks come and go with a run's strength, so a whole pattern of them is enough.
+    return min(counts) >= FEWEST_LANDMARKS and counts[0] >= MOST * min(counts[1], LARGEST_PATTERN)
 
 
 def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
@@ -235,7 +241,7 @@ def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
     warp = place(sample, reference, target.clock, plan.drift, plan.cow_params.max_shift, plan.width)
     free = _warp_by_correlation(plan, target, sample)
     partners = target.clock.to_study(reference.apexes)
-    if free and (warp.ambiguous or bends_are_needed(free, warp, sample, partners, plan.width)):
+    if free and bends_are_needed(free, warp, sample, partners, plan.width):
         warp = free
     if agrees_less(warp, sample, reference.warped(target.clock)):
         warp = replace(identity, ambiguous=warp.ambiguous)
@@ -249,6 +255,7 @@ def _warp_by_correlation(plan: Plan, target: Target, sample: Profile) -> Warp | 
     if not _shows_pattern(sample, target.profile):
         return None
     warp = warp_onto(target.profile, sample, plan.cow_params)
+    warp = centre_on_apexes(warp, sample, target.profile, plan.width)
     if not is_confirmed(warp, sample, target.profile, plan.width):
         return None
     # The target's clock bends between this warp's knots too, so more knots are added.
