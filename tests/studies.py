@@ -12,7 +12,7 @@ from peakloom.runtime.forks import forking_python
 from peakloom.runtime.job import read_outcome
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "1933d4b"  # 0.1.0
+RELEASES = {"0.1.0": "1933d4b", "0.2.0": "2599d50"}  # each version's commit
 DATA = (ROOT / os.environ.get("PEAKLOOM_TEST_DATA", "../shared/data")).resolve()
 
 
@@ -66,10 +66,10 @@ def copy_study(source, target):
     return Path(target)
 
 
-def released_code(folder):
+def released_code(folder, version):
     """Fill a folder with the released code, from git's history."""
     archive = folder / "code.zip"
-    git = ["git", "-C", ROOT, "archive", "--output", archive, RELEASE]
+    git = ["git", "-C", ROOT, "archive", "--output", archive, RELEASES[version]]
     subprocess.run(git, check=True, capture_output=True)
     with zipfile.ZipFile(archive) as code:
         code.extractall(folder)

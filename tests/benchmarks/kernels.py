@@ -1,69 +1,75 @@
-"""The compiled kernels beside the library calls that they replace, on one crowded trace."""
+"""The compiled kernels beside the calls that they replace, on a block of a crowded trace."""
 
 import timeit
 
 import numpy as np
-from peakloom.chromatograms.fit.correction import cubic_splines
-from peakloom.chromatograms.fit.curves import peak_columns
-from peakloom.chromatograms.fit.run import fitted
-from scipy import sparse
-from scipy.interpolate import BSpline
-from scipy.linalg import cho_solve_banded
+from scipy import linalg, optimize
 
 from peakloom import Trace
 from peakloom.chromatograms.align.cow import _best_path
-from peakloom.chromatograms.align.match import match
-from peakloom.chromatograms.fit import banded
-from peakloom.chromatograms.fit.misfit import misfit_envelopes
+from peakloom.chromatograms.fit import least_squares
+from peakloom.chromatograms.fit.block import Block
+from peakloom.chromatograms.fit.measure import match_run
+from peakloom.chromatograms.fit.misfit import squared_envelopes
+from peakloom.chromatograms.fit.stretches import find_stretches
 from peakloom.chromatograms.in_memory import measure_study
-from peakloom.core.emg import emg_gradient
 from tests.simulations.shared import runs
 
 
-def seconds(call, number=3):
+def seconds(call, number=5):
     call()
     return min(timeit.repeat(call, number=number, repeat=3)) / number
 
 
-def main():
+def make_block():
+    """The first stretch of three peaks or more, before it is fitted."""
     _, time, signal, _ = runs("crowded", 0, samples=1)[0]
     located, model, _ = measure_study({"": Trace(time, signal)}, "study")
-    prepared, peaks, warp = located[""]
-    system = fitted(prepared, peaks, match(peaks, warp, model.features), model).system
-    time, columns = prepared.trace.time, system.jacobian[0]
-    factor = system.factor(system.at_zero)
-    rows = np.concatenate(
-        [np.arange(a, a + n) for a, n in zip(columns.first, columns.size, strict=True)]
+    run = match_run(located[""], model.features)[0]
+    stretches = (s for peaks in run.clusters for s in find_stretches(run, peaks, model.cluster_of))
+    stretch = next(stretch for stretch in stretches if stretch.peaks.size >= 3)
+    return Block(stretch, model.clusters[stretch.cluster], np.zeros((1, time.size)))
+
+
+def solve_with_scipy(block):
+    """The same whitened residuals and priors, with the same derivatives and tolerance."""
+    problem = block.problem
+    prior = np.sqrt(problem.precision)
+
+    def whiten(unknowns):
+        rows = least_squares.differentiate(problem, block.shape, unknowns, False)[:, 0]
+        return problem.now[0] * rows - problem.before[0] * np.roll(rows, 1, axis=1)
+
+    return optimize.least_squares(
+        lambda unknowns: np.append(-whiten(unknowns)[-1], prior * unknowns),
+        block.unknowns,
+        lambda unknowns: np.vstack([whiten(unknowns)[:-1].T, np.diag(prior)]),
+        method="lm",
+        x_scale="jac",
+        ftol=1e-3,
     )
-    values = np.concatenate(
-        [columns.values[o : o + n] for o, n in zip(columns.offset, columns.size, strict=True)]
-    )
-    jacobian = sparse.csc_array((values, rows, np.r_[0, columns.size.cumsum()]))
-    spans = [time[system.component(k)[0]] for k in range(len(model))]
-    identity, profile = np.eye(len(factor)), np.abs(prepared.smooth[::3])[:200]
+
+
+def main():
+    block = make_block()
+    problem = block.problem
+    enveloped = problem.time, block.peaks, block.residuals()[1]
+    matrix = np.linalg.inv(block.reduce().covariance)
+    side = np.ones((len(matrix), 1))
+    profile = np.abs(block.stretch.run.prepared.smooth[::3])[:200]
     path = profile, np.pad(profile, 21), np.arange(0, 200, 40), np.arange(-20, 21), 2, 21
-    knots = time[0] + np.ptp(time) / 80 * (1 + 1e-9) * np.arange(-3, 84)
-    enveloped = time, system.peaks, system.curves[0]
     pairs = {
-        "the baseline's splines, against scipy's": (
-            lambda: cubic_splines(time, knots),
-            lambda: BSpline.design_matrix(time, knots, 3).tocsc(),
+        "a block's fit, against scipy's least squares": (
+            lambda: least_squares.descend(problem, block.shape, block.unknowns, 30),
+            lambda: solve_with_scipy(block),
+        ),
+        "a small Cholesky solve, against scipy's": (
+            lambda: least_squares.solve_positive(matrix, side),
+            lambda: linalg.cho_solve(linalg.cho_factor(matrix), side),
         ),
         "the misfit's envelopes, against plain Python": (
-            lambda: misfit_envelopes(*enveloped),
-            lambda: misfit_envelopes.py_func(*enveloped),
-        ),
-        "peaks and derivatives, against NumPy": (
-            lambda: peak_columns(time, system.peaks, system.shape.table),
-            lambda: [emg_gradient(span, 1, span.mean(), 0.02, 0.05) for span in spans],
-        ),
-        "normal matrix, against scipy.sparse": (
-            lambda: banded.gram(columns, 1),
-            lambda: jacobian.T @ jacobian,
-        ),
-        "many right-hand sides, against LAPACK": (
-            lambda: banded.solve(factor, identity),
-            lambda: cho_solve_banded((factor.T, True), identity),
+            lambda: squared_envelopes(*enveloped),
+            lambda: squared_envelopes.py_func(*enveloped),
         ),
         "warping, against plain Python": (
             lambda: _best_path(*path),

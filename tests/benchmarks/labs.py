@@ -1,6 +1,6 @@
 """Other laboratories' studies: errors beside a plain integrator's, speed, and stability.
 
-python -m tests.benchmarks.labs [errors] [speed] [stability] [columns] [--seeds N ...]
+python -m tests.benchmarks.labs [errors] [lone] [pairs] [speed] [stability] [columns] [--seeds N ...]
 """
 
 import argparse
@@ -8,16 +8,24 @@ import time
 
 import pandas as pd
 
-from tests.simulations import labs
+from tests.simulations import labs, plain
 from tests.simulations.shared import column_runs, scored, tool
 
 
 def errors(_):
     rows = {}
     for name in labs.SCORED:
-        ours, plain = labs.scores(name)
-        rows[name] = ours | {f"integrator {key}": plain[key] for key in ("median_pct", "gross")}
+        ours, theirs = labs.scores(name)
+        rows[name] = ours | {f"integrator {key}": theirs[key] for key in ("median_pct", "gross")}
     return rows
+
+
+def lone(seeds):
+    return {trial: plain.score(trial, seeds) for trial in plain.LONE}
+
+
+def pairs(seeds):
+    return {trial: plain.score(trial, seeds) for trial in plain.PAIRS}
 
 
 def speed(_):
@@ -40,7 +48,7 @@ def speed(_):
 def stability(_):
     return {
         (name, change): figures
-        for name in labs.STUDIES
+        for name in (*labs.SCORED, "fly")
         for change, figures in labs.stability(name).items()
     }
 
@@ -61,10 +69,10 @@ def columns(seeds):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (errors, speed, stability, columns)}
+    parts = {part.__name__: part for part in (errors, lone, pairs, speed, stability, columns)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(101, 106))
+    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103])
     args = parser.parse_args()
     for name in args.parts:
         table = pd.DataFrame(parts[name](args.seeds)).T

@@ -38,7 +38,7 @@ def main():
     parser.add_argument("--turns", type=int, default=3)
     turns = parser.parse_args().turns
     with tempfile.TemporaryDirectory() as folder:
-        roots = released_code(Path(folder)), ROOT
+        roots = released_code(Path(folder), "0.2.0"), ROOT
         times = [[timed(root) for root in roots] for _ in range(1 + turns)]
         mistaken = [timed(root, *MISTAKE)[2] for root in roots]
     old, new = np.column_stack([np.median(times[1:], axis=0), mistaken])

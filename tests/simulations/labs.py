@@ -14,18 +14,28 @@ from tests.studies import DATA
 
 SCORED = (
     "acids_ri",
+    "beetle_fid",
     "caffeine_uv",
+    "diauxie_ri",
+    "dna_ce",
+    "drift_gc",
     "ferment_ri",
+    "gas_fid",
+    "glcnac_ri",
     "glycan_flr",
+    "gradient_uv",
     "indoles_uv",
     "nucleotides_uv",
+    "reaction_uv",
     "sah_uv",
+    "srm_ala",
 )
-STUDIES = (*SCORED, "fsec_flr", "fly")
+LABORATORIES = (*SCORED, "fsec_flr")  # the last has no truth
 
 
 def folder(name):
-    return DATA / name if name == "fly" else DATA / "labs" / name
+    places = DATA / "labs" / name, DATA / "more_labs" / name, DATA / name
+    return next(place for place in places if place.is_dir())
 
 
 @cache
@@ -40,7 +50,8 @@ def fitted(name, method="study", whole=False):
     (traces, span), compounds = loaded(name), folder(name) / "compounds.tsv"
     named = Listing(**listing(str(compounds) if compounds.exists() else None, None))
     traces = {sample: crop(trace, None if whole else span) for sample, trace in traces.items()}
-    return measured_tables(traces, method, named).areas
+    tables = measured_tables(traces, method, named)
+    return tables.areas.merge(tables.features[["feature", "compound"]])
 
 
 def truth(name):

@@ -1,4 +1,4 @@
-"""What was written for the release, or stored by it, keeps working. Git supplies its code."""
+"""What was written for a release, or stored by it, keeps working. Git supplies its code."""
 
 import json
 import os
@@ -18,17 +18,19 @@ from peakloom.runtime.config import load_config
 from peakloom.simulate.demo.traces import write_study
 from tests.ms.simulated import write_mzml
 from tests.ms.studies import plain_scans
-from tests.studies import RELEASE, ROOT, python, released_code, run, undeclared
-from tests.workflow.small import RECIPE, planned
+from tests.studies import RELEASES, ROOT, python, released_code, run, undeclared
+from tests.workflow.small import RECIPE, configure, planned
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """A folder that holds the released code."""
+@pytest.fixture(scope="module", params=list(RELEASES))
+def release(request, tmp_path_factory):
+    """A folder that holds a release's code, and is named after its version."""
+    folder = tmp_path_factory.mktemp("release") / request.param
+    folder.mkdir()
     try:
-        return released_code(tmp_path_factory.mktemp("release"))
+        return released_code(folder, request.param)
     except (OSError, subprocess.CalledProcessError) as error:
-        reason = f"needs git, and a clone whose history has commit {RELEASE}: {error}"
+        reason = f"needs git, and a clone whose history has {RELEASES[request.param]}: {error}"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
@@ -50,7 +52,7 @@ def surfaces(release):
 
 def test_public_names_take_the_same_arguments_and_any_new_one_is_optional(surfaces):
     old, new = (surface["names"] for surface in surfaces)
-    assert len(old["fit_study"]["parameters"]) == 3
+    assert len(old["fit_study"]["parameters"]) >= 3
     for name, was in old.items():
         now, count = new[name], len(was["parameters"])
         assert now["parameters"][:count] == was["parameters"], name
@@ -110,7 +112,7 @@ def test_every_released_flag_keeps_its_name(release):
     manual = (release / "docs/results.md").read_text(encoding="utf-8")
     of_peaks = re.findall(r"(?m)^\| `(\w+)`", manual.split("| Flag |")[1].split("\n\n")[0])
     of_amounts = re.findall(r"`(\w+)`", re.search(r"`amount_flags` \|(.*)", manual)[1])
-    assert len(of_peaks) == len(of_amounts) == 7
+    assert min(len(of_peaks), len(of_amounts)) >= 7
     assert set(of_peaks) <= {flag.name.lower() for flag in Flag}
     assert set(of_amounts) <= {"not_detected", *AMOUNT_FLAGS}
 
@@ -177,9 +179,8 @@ def test_a_study_of_the_release_reruns_in_place(release, tmp_path, make, users_o
     study = tmp_path / "study"
     targets = make(release, study)
     run(study, *targets, snakefile=release / "Snakefile", cores=1)
-    assert (
-        json.loads((study / "results/provenance.json").read_bytes())["peakloom_version"] == "0.1.0"
-    )
+    provenance = json.loads((study / "results/provenance.json").read_bytes())
+    assert provenance["peakloom_version"] == release.name
     before, areas = results(study), pd.read_parquet(study / "results/areas.parquet")
     dates = {path: path.stat().st_mtime_ns for path in study.glob("results/**/*.*")}
 
@@ -202,3 +203,26 @@ def test_a_study_of_the_release_reruns_in_place(release, tmp_path, make, users_o
     assert totals[0] == pytest.approx(totals[1], rel=0.03)
     assert planned(study, *targets) == {}
     assert {*targets, "quantify"} <= rules(study, release) <= rules(study, ROOT)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+def test_a_method_of_version_1_keeps_its_names_and_warns_once(release, tmp_path):
+    study = write_study(tmp_path / "study", RECIPE)
+    (study / "compounds.csv").write_text("compound,rt,tolerance\nfirst,1.5,0.2\n")
+    configure(study, "compounds: compounds.csv")
+    tables = "results/areas.parquet", "results/provenance.json", "results/method.json"
+    run(study, *tables, snakefile=release / "Snakefile", cores=1)
+    output_under(release, "-m", "peakloom", "freeze", study)
+    frozen = (study / "config/method.json").read_bytes()
+    assert json.loads(frozen)["format_version"] == 1
+    before = pd.read_parquet(study / tables[0])
+
+    printed = run(study, *tables).stdout
+
+    assert printed.count("was saved by an earlier version") == 1
+    assert (study / "config/method.json").read_bytes() == frozen
+    after = pd.read_parquet(study / tables[0])
+    names = ["sample", "feature", "compound", "status"]
+    pd.testing.assert_frame_equal(after[names], before[names])
+    assert after["area"].tolist() == pytest.approx(before["area"].tolist(), rel=0.03)

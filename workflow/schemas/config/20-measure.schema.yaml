@@ -91,7 +91,7 @@ properties:
     additionalProperties: false
     properties:
       method:
-        description: "`study` divides each cluster's integral by a shape learned from the study; `emg` fits each trace alone with exponentially modified Gaussians; `valley` drops a line at each valley, as instrument software does."
+        description: "`study` divides each cluster's integral by that cluster's shape, which is learned from all runs; `emg` fits each trace alone with exponentially modified Gaussians; `valley` drops a line at each valley, as instrument software does."
         enum: [study, emg, valley]
         default: study
       detection_limit:

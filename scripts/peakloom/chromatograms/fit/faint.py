@@ -1,7 +1,7 @@
 """Features that a run does not show, and whose place is on bare baseline.
 
 Their areas come from a matched filter: least squares of a Gaussian of the feature's width above a
-straight line. A peak that is too faint for its own trace is found that way, since its place is known.
+straight line. That finds a peak that is too faint for its own trace, since its place is known.
 """
 
 import numpy as np

@@ -1,9 +1,9 @@
 """Compounds that show neither apex nor shoulder. One apex is one compound until shown otherwise.
 
 The evidence is a peak whose form varies between runs in a way that its amount does not explain.
-It is then tried as two compounds. A true pair leaves far less of that variation and far less misfit,
-whereas a column that ages or a solvent that widens peaks is mended in neither. A run that holds one
-of the two alone makes both signs much stronger.
+It is then tried as two compounds. A true pair leaves far less of that variation and far less
+misfit, whereas a column that ages or a solvent that widens peaks is mended in neither. A run that
+holds one of the two alone makes both signs much stronger.
 """
 
 from dataclasses import dataclass, replace

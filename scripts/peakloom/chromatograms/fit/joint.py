@@ -26,8 +26,8 @@ ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
 REPEATED = 0.4  # the share of the misfit's variance that repeats from run to run
-TRACE = 0.02  # of a cluster's greatest height
-DOUBT_WITH_SPECTRA = 0.3
+TRACE = 0.02  # of a cluster's greatest height: carry-over and contaminants reach about this
+DOUBT_WITH_SPECTRA = 0.3  # of the doubt about an overlap: spectra decide most of it
 DOUBT_IF_SHOWN = 0.8  # of the doubt about an overlap, since the other shape is still unknown
 CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 

@@ -160,7 +160,7 @@ def measure_matched(
     run: MatchedRun, model: StudyModel, settings: FitSettings
 ) -> tuple[TraceFit, list[Division]]:
     """The fit by the method of the settings, and its clusters if the study's fit made it."""
-    divisions = []
+    divisions: list[Division] = []
     if settings.method == "study":
         fit, divisions = _fit_by_study(run, model)
     elif settings.method == "emg":

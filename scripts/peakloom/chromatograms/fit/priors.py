@@ -24,7 +24,7 @@ BROADENING, BROADENING_SD = 0.5, 0.3
 # or that its spectrum tells apart, takes nothing from a neighbour by its form.
 RESOLVED_SD = np.array([0.3, 0.2, 0.3])
 DISTINCT_SD = np.array([0.03, 0.04, 0.06])
-SHOWN_SD = np.array([0.1, 0.0, 0.0])
+SHOWN_SD = np.array([0.1, 0.0, 0.0])  # a compound that one run holds alone shows its own width
 OVERLAP_WIDENING = np.log(2)  # overlap can double a detected width, but no more
 COMPOUND_DOF, SHAPE_DOF = 10.0, 4.0  # an odd compound, or an odd cluster, may depart far
 SPECTRUM_SD = 0.5  # of the mean absorbance: unlike spectra differ by about twice this

@@ -134,7 +134,7 @@ def find_stretches(run: MatchedRun, peaks: Ints, cluster_of: Ints) -> list[Stret
     valley = run.valley[peaks[:-1]]
     cuts = [
         left + int(np.argmin(valley[left:right])) + 1
-        for left, right in pairwise(matched)
+        for left, right in pairwise(matched.tolist())
         if model[left] != model[right]
     ]
     stretches = []
@@ -183,7 +183,7 @@ def cut_at_valleys(
     peak counts for, if not 1.
     """
     count = np.ones(height.size) if count is None else count
-    parts = []
+    parts: list[Ints] = []
     pending = np.split(np.arange(height.size), np.flatnonzero(valley <= 0) + 1)[::-1]
     while pending:
         part = pending.pop()

@@ -20,7 +20,7 @@ from peakloom.core.trace import Floats
 
 SPREADS = np.geomspace(0.05, 2, 12)  # from compounds that are all alike to shapes with no kinship
 USUAL_SPREAD = 0.4  # real columns lie within a factor of two of this
-# Where compounds differ in shape, no data decide an overlap, and about this share of it goes astray.
+# Where compounds differ in shape, no data decide an overlap, and this share of it may go astray.
 # Below a spread of `ALIKE` the compounds are too much alike for that.
 MOST_DOUBT, ALIKE = 0.6, 0.15
 

@@ -1,0 +1,99 @@
+"""Switch each rule off in turn, and see what the real studies lose.
+
+python -m tests.benchmarks.rules [RULE ...]
+
+A rule is off while its function does nothing, or while its constant is out of reach.
+"""
+
+import argparse
+import importlib
+import sys
+from contextlib import ExitStack
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from tests.simulations import labs, plain
+from tests.simulations.shared import fatty_acids, tool
+
+PACKAGE = "peakloom.chromatograms"
+SEEDS = [1]
+TRIALS = "rider", "close", "merged --absent"
+# Those with plain peaks to copy, less the slowest.
+HOSTS = "acids_ri", "caffeine_uv", "diauxie_ri", "gas_fid", "glcnac_ri", "indoles_uv", "sah_uv"
+
+
+def first(*arguments):
+    return arguments[0]
+
+
+def second(*arguments):
+    return arguments[1]
+
+
+RULES = {
+    "none": {},
+    "hidden compounds": {"fit.hidden.add_hidden": second},
+    "dropping shoulders": {"fit.selection.drop_unsupported": second},
+    "a hidden pair's plausibility": {"fit.hidden._is_plausible": lambda *_: True},
+    "proof of concealed peaks": {"fit.divide._withhold_unproven": lambda _: None},
+    "the study's shape": {"fit.learn.TEACHERS": 0},
+    "likeness of compounds": {"fit.likeness.ROUNDS": 0},
+    "width from the flank": {"fit.learn._measure_width": lambda run, k: run.detected.width[k]},
+    "minor peaks' misfit": {"fit.misfit.discount_minor": first},
+    "a run's own misfit": {"fit.misfit.raise_misfit": first},
+    "traces teach less": {"fit.joint.TRACE": 0},
+    "misfit repeats": {"fit.joint.REPEATED": 0},
+    "shown alone": {"fit.joint._find_shown_alone": lambda c, _: np.zeros(len(c), bool)},
+    "ceilings": {"fit.shares.CEILING_MARGIN": 1e12},
+    "unexplained signal": {"fit.shares.UNEXPLAINED": 1e12},
+    "doubt about overlaps": {"fit.area_errors._doubt_overlaps": lambda *_: 0},
+    "broad features": {"fit.broad.mark_broad": first},
+    "the study's width": {"fit.measure.rescaled": lambda *arguments: arguments[:2]},
+}
+
+
+def switch_off(rule):
+    """A context in which the rule's names are replaced, in every module that imported them."""
+    stack = ExitStack()
+    for path, replacement in RULES[rule].items():
+        module_name, name = f"{PACKAGE}.{path}".rsplit(".", 1)
+        home = importlib.import_module(module_name)
+        original = getattr(home, name)
+        modules = [module for key, module in sys.modules.items() if key.startswith("peakloom")]
+        for module in modules if callable(original) else [home]:
+            if getattr(module, name, None) is original:
+                stack.enter_context(mock.patch.object(module, name, replacement))
+    return stack
+
+
+def score_everything():
+    """Median errors in per cent, and counts of gross and of silent ones."""
+    rows = pd.concat(labs.judged(name, labs.fitted.__wrapped__(name)) for name in labs.SCORED)
+    figures = tool("score_lab").figures(rows)
+    scores = {("labs", key): figures[key] for key in ("median_pct", "gross", "silent")}
+    for trial in TRIALS:
+        figures = plain.score(trial, SEEDS, HOSTS)
+        scores |= {(trial, key): figures[key] for key in ("median_pct", "covered_pct", "silent")}
+    for sequence in ("sequence1", "sequence2"):
+        areas, amounts = fatty_acids(sequence)
+        scores[sequence, "mean_pct"] = tool("score").score_mixtures(amounts, areas)[
+            "mean_error_pct"
+        ]
+    return scores
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rules", nargs="*", default=list(RULES))
+    table = {}
+    for rule in parser.parse_args().rules:
+        with switch_off(rule):
+            table[rule] = score_everything()
+        print(rule, *np.round(list(table[rule].values()), 1), flush=True)
+    print(pd.DataFrame(table).T.round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()
