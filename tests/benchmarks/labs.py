@@ -1,6 +1,6 @@
 """Other laboratories' studies: errors beside a plain integrator's, speed, and stability.
 
-python -m tests.benchmarks.labs [errors] [lone] [pairs] [speed] [stability] [columns] [--seeds N ...]
+python -m tests.benchmarks.labs [errors lone pairs speed stability columns] [--seeds N ...]
 """
 
 import argparse

@@ -79,7 +79,7 @@ def score_everything():
     for sequence in ("sequence1", "sequence2"):
         areas, amounts = fatty_acids(sequence)
         scores[sequence, "mean_pct"] = tool("score").score_mixtures(amounts, areas)[
-            "mean_error_pct"
+            "share_error_pct"
         ]
     return scores
 

@@ -203,7 +203,7 @@ class StudyModel:
 
     @cached_property
     def half_height_width(self) -> Floats:
-        """Each feature's width in minutes. For a lopsided shape, that of its form is not quite it."""
+        """Each feature's width in minutes. That of a lopsided shape is not quite its form's."""
         width = np.zeros(len(self))
         for cluster in self.clusters:
             for member, feature in enumerate(cluster.features):
