@@ -198,6 +198,9 @@ def _with_baseline(
     """`width` is in points, `quantum` is the signal's resolution and `bias` its rounding error."""
     step = trace.step
     noise = baseline_noise(trace.signal, width, quantum)
+    # In stretches as short as a peak, a correlation of 0.7 is hardly told from one of 0.9.
+    longer = baseline_noise(trace.signal, 3 * width, quantum)
+    noise = replace(noise, correlation=min(noise.correlation, longer.correlation))
     window = SMOOTHING * width if settings.smoothing is None else settings.smoothing / step
     window = min(window, trace.signal.size / 4)
     bend = settings.baseline_window / step if settings.baseline_window else None

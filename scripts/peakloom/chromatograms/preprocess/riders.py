@@ -94,7 +94,10 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     skim = None
     if rivals and (peak.height < SMALL * parent.height or distance > TRUSTED):
         skim = _off_flank(site, parent, distance > TRUSTED)
-    if not skim and distance > 2 * TRUSTED:
+    reach = 2 * NEAR * peak.span
+    touching = between(nearby, peak.centre - reach, peak.centre + reach)
+    clear = all(one.height < LULL * peak.height for one in touching)
+    if not skim and clear and distance > 2 * TRUSTED:
         lesser = max((one.height for one in nearby if one not in rivals), default=0)
         skim = _off_swell(site, MINOR * lesser)
     return skim
