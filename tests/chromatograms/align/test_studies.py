@@ -16,7 +16,7 @@ from peakloom.chromatograms.preprocess.prepare import crop
 from peakloom.quantify.results import quantify
 from tests.simulations.measured import quantify_settings
 from tests.simulations.peaks import trace
-from tests.simulations.shared import tool
+from tests.simulations.shared import fatty_acids, tool
 from tests.studies import DATA
 
 WIDTH = 0.1  # of the simulated peaks, in minutes
@@ -134,6 +134,13 @@ def test_the_markers_of_unlike_ladders_mostly_keep_their_features(data):
     strays = rows["feature"] != rows.groupby("compound")["feature"].transform(lambda f: f.mode()[0])
     assert len(rows) >= len(truth)
     assert strays.sum() <= 2
+
+
+def test_single_standards_of_a_steady_sequence_are_not_in_doubt(data):
+    areas = fatty_acids("sequence2", "whole_sequence.tsv", "valley")[0]
+    singles = largest(areas, 13, 14.2).set_index("sample").loc["run02":"run07"]
+    assert list(pd.factorize(singles["feature"])[0]) == [0, 0, 1, 1, 2, 2]
+    assert not doubted(singles).any()
 
 
 def test_a_stretched_run_of_two_markers_meets_the_ladder():

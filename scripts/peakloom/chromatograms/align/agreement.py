@@ -69,6 +69,20 @@ def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) 
     return bool(gain > _by_chance(sample) and np.sum(after > 0.5) >= SMALLEST_PATTERN)
 
 
+def covers_reference(warp: Warp, sample: Profile, reference: Profile, width: float) -> bool:
+    """Whether a warp to the reference's clock gives most of its main apexes a partner.
+
+    Only then does it measure drift. A run that holds one of several compounds may have been pulled
+    onto any of them. `width` is the typical peak width, in minutes.
+    """
+    main = reference.apexes[reference.main]
+    if not sample.apexes.size:
+        return False
+    partner = nearest(warp.to_study(sample.apexes), main)
+    # One apex between two of the reference's is a partner to only one of them.
+    return np.unique(partner[np.abs(partner - main) < width / 2]).size > main.size / 2
+
+
 def bends_are_needed(
     warp: Warp, line: Warp, sample: Profile, partners: Floats, width: float
 ) -> bool:

@@ -16,6 +16,7 @@ from peakloom.chromatograms.align.agreement import (
     bends_are_needed,
     centre_on_apexes,
     correlation,
+    covers_reference,
     is_confirmed,
     is_mismatched,
 )
@@ -123,7 +124,8 @@ def plan_alignment(
         warp = centre_on_apexes(warp_onto(reference, sample, cow_params), sample, reference, width)
         if not is_confirmed(warp, sample, reference, width):
             warp = identity
-        if not is_mismatched(warp, sample, reference, identity, width):
+        mismatched = is_mismatched(warp, sample, reference, identity, width)
+        if covers_reference(warp, sample, reference, width) and not mismatched:
             warps.append(warp)
     delays = np.array([warp.to_own(grid) - grid for warp in warps])
     median_run = np.maximum.accumulate(grid + np.median(delays, axis=0)) if warps else grid
