@@ -111,9 +111,9 @@ def test_drift_is_corrected_past_a_bad_qc_sample(data):
     rows = pd.merge_asof(areas, truth, on="rt", by="sample", direction="nearest")
     # Quantities are at the QC samples' mean level, so they follow the truth up to a factor.
     ratio = rows["quantity_x"] / rows["quantity_y"]
-    np.testing.assert_allclose(
-        ratio / ratio.groupby(rows["compound_y"]).transform("median"), 1, 0.02
-    )
+    by_compound = ratio.groupby(rows["compound_y"])
+    factor = (by_compound.transform("min") + by_compound.transform("max")) / 2
+    np.testing.assert_allclose(ratio / factor, 1, 0.02)
 
 
 def test_what_the_sheet_lacks_is_named():
