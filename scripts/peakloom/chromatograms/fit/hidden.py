@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
 from peakloom.chromatograms.fit.misfit import ABSORBED
 from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
@@ -40,7 +40,7 @@ class Variation:
     residual: float
 
 
-def add_hidden(evidence: Evidence, fit: ClusterFit, prior: StudyPrior) -> ClusterFit:
+def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> ClusterFit:
     """Try each of the cluster's main features as two, the tallest first."""
     importance = fit.cluster.importance
     for member in np.argsort(-importance, kind="stable")[: np.sum(importance > MAIN)].tolist():
@@ -67,7 +67,7 @@ def add_hidden(evidence: Evidence, fit: ClusterFit, prior: StudyPrior) -> Cluste
     return fit
 
 
-def _is_plausible(evidence: Evidence, fit: ClusterFit, pair: list[int]) -> bool:
+def _is_plausible(evidence: ClusterRuns, fit: ClusterFit, pair: list[int]) -> bool:
     """Whether the two are like neighbours on one column, and some run holds both.
 
     Otherwise they are two forms of one compound, as when a sample's solvent widens its peak.
@@ -110,7 +110,7 @@ def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:
 
 
 def _propose_pair(
-    evidence: Evidence, cluster: ClusterModel, member: int
+    evidence: ClusterRuns, cluster: ClusterModel, member: int
 ) -> tuple[ClusterModel, int]:
     """The model to try, and the partner's place in it. A neighbour that only other runs show, as
     a standard does, is a likelier partner than a compound that no run has shown."""

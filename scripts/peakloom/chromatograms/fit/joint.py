@@ -33,7 +33,7 @@ CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at ha
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class ClusterRuns:
     """The `stretches` that hold a cluster, and for each the tails of its run's `earlier` peaks.
     `centre` holds the times of all the study's features."""
 
@@ -56,7 +56,7 @@ class ClusterFit:
 
 
 def fit_cluster(
-    evidence: Evidence, cluster: ClusterModel, study: StudyPrior, rounds: int = ROUNDS
+    evidence: ClusterRuns, cluster: ClusterModel, study: StudyPrior, rounds: int = ROUNDS
 ) -> ClusterFit:
     """Start from `cluster`, and learn its forms, shape, spectra, spreads and misfit."""
     blocks = [

@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.fit.broad import mark_broad
 from peakloom.chromatograms.fit.hidden import CLEAR, add_hidden
-from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.priors import StudyPrior
@@ -95,7 +95,7 @@ def _is_plain(stretches: Sequence[Stretch]) -> bool:
 
 
 def _learn_cluster(
-    evidence: Evidence, start: ClusterModel, prior: StudyPrior, features: Features, hidden: bool
+    evidence: ClusterRuns, start: ClusterModel, prior: StudyPrior, features: Features, hidden: bool
 ) -> ClusterFit | None:
     """Fit a cluster, and settle which features it has. None if it has none."""
     fit = drop_unsupported(evidence, fit_cluster(evidence, start, prior), prior, features)
@@ -142,7 +142,7 @@ def _measure_width(run: MatchedRun, peak: int) -> float:
 
 def _gather_evidence(
     runs: Sequence[MatchedRun], features: Features, groups: Sequence[Ints]
-) -> list[Evidence]:
+) -> list[ClusterRuns]:
     cluster_of = np.zeros(len(features), int)
     for place, group in enumerate(groups):
         cluster_of[group] = place
@@ -156,7 +156,7 @@ def _gather_evidence(
                     stretches[stretch.cluster].append(stretch)
                     earlier[stretch.cluster].append(tails)
     centre = features.retention.centre
-    return [Evidence(*pair, centre) for pair in zip(stretches, earlier, strict=True)]
+    return [ClusterRuns(*pair, centre) for pair in zip(stretches, earlier, strict=True)]
 
 
 def _measure_clarity(stretches: Sequence[Stretch]) -> float:

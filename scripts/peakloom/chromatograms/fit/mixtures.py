@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.chromatograms.align.spectra import FIRST_SPECTRAL_MISFIT, FeatureSpectra
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.hidden import LEAST_RUNS, MAIN, split_feature
-from peakloom.chromatograms.fit.joint import TRACE, ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import TRACE, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
@@ -43,7 +43,7 @@ class Mixture:
 
 
 def divide_mixtures(
-    evidence: Evidence, fit: ClusterFit, prior: StudyPrior, spectra: FeatureSpectra
+    evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior, spectra: FeatureSpectra
 ) -> ClusterFit:
     """Try the cluster's least pure main feature as a mixture, and go on while that mends it."""
     fit = _drop_redundant(evidence, fit, prior, spectra)
@@ -156,7 +156,7 @@ def _measure_misfit(fit: ClusterFit, axes: Floats) -> float:
 
 
 def _drop_redundant(
-    evidence: Evidence, fit: ClusterFit, prior: StudyPrior, spectra: FeatureSpectra
+    evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior, spectra: FeatureSpectra
 ) -> ClusterFit:
     """Drop features that are only a part of their neighbours: they have those neighbours' spectra
     and amounts, and are seldom detected beside them. The smaller part goes."""

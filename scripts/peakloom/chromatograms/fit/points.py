@@ -50,12 +50,7 @@ def gather_points(stretch: Stretch, earlier: Floats, width: float) -> BlockPoint
     run = stretch.run
     prepared = run.prepared
     time = prepared.trace.time
-    span = run.span(stretch.peaks)
-    last = stretch.peaks[-1]
-    if stretch.is_cut_short:
-        end = max(run.detected.end[last] - NEXT_FRONT * width, run.detected.rt[last])
-        span = slice(span.start, min(np.searchsorted(time, end) + 1, span.stop))
-
+    span = _choose_span(stretch, width)
     size = span.stop - span.start
     factor = int(max(width / prepared.trace.step / POINTS_PER_WIDTH, size / MOST_POINTS))
     factor = max(min(factor, size // POINTS_PER_WIDTH), 1)
@@ -98,3 +93,24 @@ def gather_points(stretch: Stretch, earlier: Floats, width: float) -> BlockPoint
         line_sd=np.hypot(baseline_sd.max(), at_cuts),
         top=float(rows[4].max(initial=prepared.noise.floor)),
     )
+
+
+def _choose_span(stretch: Stretch, width: float) -> slice:
+    """The stretch's points, less those at its ends that would teach a false shape.
+
+    Where a rider was skimmed off a flank, the baseline climbs to it within the rider's width.
+    """
+    run = stretch.run
+    found = run.detected
+    first = stretch.peaks[0]
+    last = stretch.peaks[-1]
+    start = found.start[first]
+    end = found.end[last]
+    if first > 0 and run.abuts[first - 1]:
+        start += np.clip(found.rt[first] - found.width[first] - start, 0, found.width[first - 1])
+    if stretch.is_cut_short:
+        end = max(end - NEXT_FRONT * width, found.rt[last])
+    elif last < run.abuts.size and run.abuts[last]:
+        end -= np.clip(end - found.rt[last] - found.width[last], 0, found.width[last + 1])
+    points = np.searchsorted(run.prepared.trace.time, [start, end])
+    return slice(points[0], points[1] + 1)

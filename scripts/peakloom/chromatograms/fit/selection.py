@@ -3,7 +3,7 @@
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, Evidence, fit_cluster
+from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
 from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.roles import Role
@@ -13,7 +13,7 @@ SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands o
 
 
 def drop_unsupported(
-    evidence: Evidence, fit: ClusterFit, prior: StudyPrior, features: Features
+    evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior, features: Features
 ) -> ClusterFit | None:
     """The cluster without those shoulders, fitted again. None if nothing is left of it."""
     score = score_features(fit)

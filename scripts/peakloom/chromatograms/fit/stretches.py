@@ -9,7 +9,6 @@ import numpy as np
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.spectra import FeatureSpectra
-from peakloom.chromatograms.detect.valley import valley_ratio
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
@@ -54,7 +53,9 @@ class MatchedRun:
 
     @cached_property
     def valley_ratio(self) -> Floats:
-        return valley_ratio(self.prepared, self.detected)
+        """Each detected peak's higher valley, over its height."""
+        higher = np.maximum(np.append(0, self.valley), np.append(self.valley, 0))
+        return np.asarray(higher[: len(self.detected)] / self.detected.height.clip(1e-300))
 
     @cached_property
     def has_apex(self) -> Bools:
@@ -70,7 +71,14 @@ class MatchedRun:
     def valley(self) -> Floats:
         """The signal's height between each detected peak and the next, and 0 between clusters."""
         touching = self.points[:-1, 1] >= self.points[1:, 0]
+        if self.prepared.outline:
+            touching &= ~np.isin(self.points[1:, 0], self.prepared.outline.first)
         return np.asarray(touching * self.prepared.smooth[self.points[:-1, 1]].clip(0))
+
+    @cached_property
+    def abuts(self) -> Bools:
+        """Whether each detected peak ends its cluster at the very point where the next begins."""
+        return np.asarray((self.points[:-1, 1] >= self.points[1:, 0]) & (self.valley <= 0))
 
     @cached_property
     def clusters(self) -> list[Ints]:
