@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from peakloom.chromatograms.fit.area_errors import propagate_errors
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.flags import flag_overlap
+from peakloom.chromatograms.fit.hidden import CLEAR
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.roles import Role, assign_roles
@@ -101,7 +102,7 @@ def _withhold_unproven(block: Block) -> None:
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
-    """A cluster of one peak needs no fit. `main` is the detected peak that has it all."""
+    """A cluster of one peak has its integral. `main` is the detected peak that has it all."""
     run = stretch.run
     span = run.span(stretch.peaks)
     time = run.prepared.trace.time[span]
@@ -119,9 +120,21 @@ def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
         area_se=np.sqrt([variance]),
         flags=np.bitwise_or.reduce(parts.flags, keepdims=True) | broad * int(Flag.BROAD),
     )
-    fitted = [run.prepared.smooth[span]]
+    fitted = [_draw_lone_peak(stretch, main, cluster)]
     first = np.array([span.start])
     return Division(peak, feature, first, [run.signal[span]], fitted, np.array([[variance]]))
+
+
+def _draw_lone_peak(stretch: Stretch, main: int, cluster: ClusterModel) -> Floats:
+    """Its feature's shape, from which the report tells an odd run. No area depends on it."""
+    run = stretch.run
+    span = run.span(stretch.peaks)
+    is_faint = run.detected.height[main] * CLEAR < run.prepared.noise.floor
+    if is_faint or run.feature_of[main] < 0:
+        return run.prepared.smooth[span]
+    block = Block(stretch, cluster, np.broadcast_to(0.0, (1 + len(run.contrasts), span.stop)))
+    block.descend(STEPS)
+    return np.asarray(draw_peaks(run.prepared.trace.time[span], block.peaks, block.shape)[0])
 
 
 def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:

@@ -22,13 +22,14 @@ from peakloom.chromatograms.fit.stretches import (
     RESOLVED,
     MatchedRun,
     Stretch,
+    count_burials,
     find_stretches,
     group_features,
 )
 from peakloom.chromatograms.fit.study_shape import pool_shapes
 from peakloom.chromatograms.fit.whole_spectra import complete_spectra
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Floats, Ints
+from peakloom.core.trace import Bools, Floats, Ints
 
 TEACHERS = 8  # clusters: further ones hardly change the study's shape
 OVERLAP_WIDENING = 1.25  # how much wider than it is an overlapped peak usually looks to detection
@@ -56,7 +57,8 @@ def learn_clusters(
     if not len(features):
         return assume_model(features, width)
     groups = group_features(runs, features)
-    starts = [_start_cluster(features, group, runs) for group in groups]
+    buried = np.isin(np.arange(len(features)), [pair[0] for pair in count_burials(runs, features)])
+    starts = [_start_cluster(features, group, runs, buried[group]) for group in groups]
     evidence = _gather_evidence(runs, features, groups)
 
     clarity = np.array([_measure_clarity(held.stretches) for held in evidence])
@@ -115,7 +117,9 @@ def assume_cluster(features: Features, group: Ints) -> ClusterModel:
     return replace(cluster, spectral_misfit=spectra.misfit[group]) if spectra else cluster
 
 
-def _start_cluster(features: Features, group: Ints, runs: Sequence[MatchedRun]) -> ClusterModel:
+def _start_cluster(
+    features: Features, group: Ints, runs: Sequence[MatchedRun], buried: Bools
+) -> ClusterModel:
     """Overlap widens a detected peak but hardly flattens its steepest flank, so that gives the
     width to start from: a Gaussian is 1.43 times its height over its steepest slope wide."""
     cluster = assume_cluster(features, group)
@@ -128,7 +132,7 @@ def _start_cluster(features: Features, group: Ints, runs: Sequence[MatchedRun]) 
             height = np.array([run.detected.height[peak] for run, peak in sightings])
             form[k, 1] = np.log(weighted_quantile(width, np.sqrt(height.clip(1e-300)), 0.3))
             overlapped[k] = sum(run.valley_ratio[peak] > RESOLVED for run, peak in sightings)
-    concealable = (overlapped >= max(TOGETHER * len(runs), 1)) | bool(features.spectra)
+    concealable = (overlapped >= max(TOGETHER * len(runs), 1)) | buried | bool(features.spectra)
     concealable &= (group.size > 1) & (cluster.tallest > 0)
     return replace(cluster, form=form, concealable=concealable)
 

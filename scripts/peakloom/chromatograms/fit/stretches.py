@@ -1,5 +1,6 @@
 """Divide a run into the stretches that are fitted one at a time, and the features into clusters."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -173,12 +174,31 @@ def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]
         for left, right in pairwise(matched):
             first, last = sorted(rank[run.feature_of[[left, right]]])
             valley[first:last] += run.valley[left:right].min()
+    for feature, host in count_burials(runs, features):
+        first, last = sorted(rank[[feature, host]])
+        valley[first:last] += height[rank[feature]]
     # Features that are too near to show two apexes have no valley, yet overlap most of all.
     merged = np.diff(centre[order]) < np.minimum(width[order][1:], width[order][:-1])
     valley = np.maximum(valley, merged * np.minimum(height[1:], height[:-1]))
     # A rare feature adds little to the cost, and must not force a cut between main peaks.
     parts = cut_at_valleys(height, valley, RESOLVED, MOST_PEAKS, sighted.clip(RARE))
     return [order[part] for part in parts]
+
+
+def count_burials(runs: Sequence[MatchedRun], features: Features) -> dict[tuple[int, int], int]:
+    """For a feature and its host, the number of runs in which the host's flank hides the feature.
+
+    Only a feature that most runs show is taken to be there when it is out of sight.
+    """
+    burials: Counter[tuple[int, int]] = Counter()
+    for run in runs:
+        level = np.interp(run.predicted, run.prepared.trace.time, run.prepared.smooth)
+        buried = (run.peak_of < 0) & (level > features.height) & (features.prevalence > 0.5)
+        for feature in np.flatnonzero(buried).tolist():
+            peak = np.searchsorted(run.detected.start, run.predicted[feature]) - 1
+            if peak >= 0 and run.feature_of[peak] >= 0:
+                burials[feature, int(run.feature_of[peak])] += 1
+    return burials
 
 
 def cut_at_valleys(
