@@ -11,7 +11,7 @@ from scipy.signal import find_peaks
 
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, NARROW
 from peakloom.chromatograms.preprocess.filters import derivative_kernel, prominent_maxima
-from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
+from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
 from peakloom.core.trace import Ints
 
 # A peak that stands h times above the noise curves by at least 0.8 h standard deviations.
@@ -68,7 +68,9 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
     return np.array(points, np.int64)
 
 
-def _add_apexes(prepared: Prepared, outline: Outline, points: list[int], prominence: float) -> None:
+def _add_apexes(
+    prepared: Prepared, outline: ClusterMap, points: list[int], prominence: float
+) -> None:
     """Insert apexes that stand clear of the noise, though a neighbour hid their curvature."""
     smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
     least = prominence * np.hypot(prepared.damping * prepared.noise.at(smooth), prepared.wander)
@@ -80,7 +82,7 @@ def _add_apexes(prepared: Prepared, outline: Outline, points: list[int], promine
             insort(points, int(apex))
 
 
-def _top(prepared: Prepared, outline: Outline, k: int) -> tuple[int, bool]:
+def _top(prepared: Prepared, outline: ClusterMap, k: int) -> tuple[int, bool]:
     """A peak's apex or, on a shoulder, the centre of its curvature; and whether it is an apex."""
     left = int(outline.left[k])
     right = int(np.ceil(outline.right[k]))
@@ -92,7 +94,7 @@ def _top(prepared: Prepared, outline: Outline, k: int) -> tuple[int, bool]:
 
 
 def _bulges(
-    prepared: Prepared, outline: Outline, k: int, least: float, before: int, after: int
+    prepared: Prepared, outline: ClusterMap, k: int, least: float, before: int, after: int
 ) -> list[int]:
     """The maxima of the curvature on and beside peak `k`, between the tops `before` and `after`.
 

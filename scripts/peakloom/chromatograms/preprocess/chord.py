@@ -17,14 +17,14 @@ KINK_SHARE = 0.7  # of the miss that each foot implies, so that two equal kinks 
 TRUSTED = 12  # spans: how far the slope beside a foot says anything of the baseline
 
 
-class Curve(NamedTuple):
+class Underlay(NamedTuple):
     """Values at each point of a cluster, and their standard deviation, in signal units."""
 
     values: Floats
     sd: Floats
 
 
-def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise: Noise) -> Curve:
+def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise: Noise) -> Underlay:
     """`room` is the number of points of bare baseline before the cluster and after it.
 
     Where the slope outside a foot differs from the line's by k, the baseline may miss the line by
@@ -51,7 +51,7 @@ def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise:
     doubts = np.abs(np.where(kinks == 0, kinks[::-1], kinks)) * KINK_SHARE
     near = np.minimum(arch, reach / 4)
     sd = near * np.hypot(doubts[0] * np.exp(-x / reach), doubts[1] * np.exp(-x[::-1] / reach))
-    return Curve(np.linspace(ends[0], ends[1], size + 1), sd)
+    return Underlay(np.linspace(ends[0], ends[1], size + 1), sd)
 
 
 def _foot_level(

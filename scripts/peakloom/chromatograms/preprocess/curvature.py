@@ -264,7 +264,7 @@ def _slope_return(slope: Floats, signs: Ints, starts: Ints, stops: Ints, reach: 
 def _over_each(reduction: np.ufunc, values: Floats, starts: Ints, stops: Ints) -> Floats:
     """A reduction of `values[start:stop]`, for each pair."""
     # In this order, the stretches between the pairs, which are reduced too, cover `values` once.
-    order = starts.argsort()
+    order = starts.argsort(kind="stable")
     bounds = np.empty(2 * starts.size, np.int64)
     bounds[::2] = starts[order]
     bounds[1::2] = stops[order]

@@ -101,7 +101,7 @@ class Flank(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Outline:
+class _Flanked:
     """Candidates between two flanks, on which the feet are at the indices `ahead` and `behind`."""
 
     front: Flank
@@ -132,7 +132,7 @@ class _Outline:
             self.ahead = ahead
             self.behind = behind
 
-    def join(self, later: "_Outline") -> "_Outline":
+    def join(self, later: "_Flanked") -> "_Flanked":
         if later.first < self.first:
             self.front = later.front
             self.ahead = later.ahead
@@ -146,7 +146,7 @@ class _Outline:
 
 def find_clusters(signal: Averager, peaks: list[Candidate]) -> list[Cluster]:
     """The clusters of these peaks, which are in order. No two clusters overlap."""
-    outlines: list[_Outline] = []
+    outlines: list[_Flanked] = []
     for peak in peaks:
         outline = _outline(signal, peak)
         while outlines and outline.first <= outlines[-1].last + 1:
@@ -188,7 +188,7 @@ def is_resolved(signal: Averager, cluster: Cluster, share: float = STRAIGHT) -> 
     return True
 
 
-def _outline(signal: Averager, candidate: Candidate) -> _Outline:
+def _outline(signal: Averager, candidate: Candidate) -> _Flanked:
     span = max(round(candidate.span), 1)
     left = round(candidate.left)
     right = round(candidate.right)
@@ -210,7 +210,7 @@ def _outline(signal: Averager, candidate: Candidate) -> _Outline:
     back = _cut_at_lull(whole_back, whole_front, span, chance)
     ahead = min(span, len(front.points) - 1)
     behind = min(span, len(back.points) - 1)
-    outline = _Outline(front, back, ahead, behind, [candidate])
+    outline = _Flanked(front, back, ahead, behind, [candidate])
     outline.settle(outwards_only=False)
     return outline
 

@@ -104,7 +104,9 @@ def with_signal_noise(noise: Noise, signal: Floats, level: Floats, width: float)
     if np.mean(quiet**2) < noise.floor**2 / 4:  # Rounding hides the baseline's noise.
         gain = comb(2 * order, order)
     rough = np.diff(signal, order) ** 2 / gain / CHI_SQUARE_MEDIAN
-    groups = np.array_split(high[np.argsort(level[high])], min(high.size // GROUP, 8))
+    groups = np.array_split(
+        high[np.argsort(level[high], kind="stable")], min(high.size // GROUP, 8)
+    )
     height = np.array([np.median(level[group]) for group in groups]) / noise.floor
     variance = np.array([np.median(rough[group]) for group in groups]) / noise.floor**2
     # The data seldom tell a mixture of the two laws from one of them, so the better one is taken.

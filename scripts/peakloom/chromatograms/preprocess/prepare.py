@@ -26,7 +26,7 @@ from peakloom.chromatograms.preprocess.noise import (
     rounding_bias,
     with_signal_noise,
 )
-from peakloom.chromatograms.preprocess.prepared import Noise, Outline, Prepared
+from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
 from peakloom.chromatograms.preprocess.ripple import Limits
 from peakloom.chromatograms.preprocess.spectra import net_spectra, redrawn, unsaturated
 from peakloom.chromatograms.preprocess.valleys import WINDOW
@@ -237,9 +237,9 @@ def _half_height_width(smooth: Floats, noise: Noise, width: float) -> float:
     return float(np.clip(np.median(shape["widths"][apart]), width, TAILING * width))
 
 
-def _outline(clusters: list[Cluster]) -> Outline:
+def _outline(clusters: list[Cluster]) -> ClusterMap:
     peaks = [one for cluster in clusters for one in cluster.peaks]
-    return Outline(
+    return ClusterMap(
         first=np.array([cluster.first for cluster in clusters], np.int64),
         last=np.array([cluster.last for cluster in clusters], np.int64),
         left=np.array([one.left for one in peaks]),

@@ -65,7 +65,7 @@ class NetSpectra:
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class ClusterMap:
     """What the curvature showed before the baseline was drawn, in points of the prepared trace.
 
     `first` and `last` are the feet of each cluster. The rest have an element for each peak: its
@@ -110,7 +110,7 @@ class Prepared:
     damping: float = 1.0
     wander: float = 0.0
     spectra: NetSpectra | None = None
-    outline: Outline | None = None
+    outline: ClusterMap | None = None
 
     @property
     def corrected(self) -> Floats:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.chord import Curve
+from peakloom.chromatograms.preprocess.chord import Underlay
 from peakloom.chromatograms.preprocess.curvature import Candidate
 from peakloom.chromatograms.preprocess.envelope import lower_envelope
 from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
@@ -31,7 +31,7 @@ def bend_to_valleys(
     width: float,
     method: str,
     window: float | None,
-) -> Curve:
+) -> Underlay:
     """What to add to a cluster's chord, and the standard deviation of the sum.
 
     `above` is the smoothed signal less the chord, and `sd` the chord's standard deviation.
@@ -41,7 +41,7 @@ def bend_to_valleys(
     size = above.size
     peaks = cluster.peaks
     if len(peaks) < 2:
-        return Curve(np.zeros(size), sd)
+        return Underlay(np.zeros(size), sd)
     valleys, tails = _find_valleys(above, peaks, cluster.first)
     window = window or WINDOW * max(width, float(np.median([one.width for one in peaks])))
     guide: Floats = np.zeros(size)
@@ -78,7 +78,7 @@ def bend_to_valleys(
         place = np.interp(x, valleys[pins], np.arange(pins.sum()))
         away = np.abs(x - valleys[pins][place.round().astype(int)]) / window
         sd *= np.minimum(share + away, 1)
-    return Curve(bend, sd)
+    return Underlay(bend, sd)
 
 
 def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[Ints, Floats]:
