@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from peakloom.core.trace import Floats, Ints
 ROUNDS = 4  # of tracking: each lets the retention model follow compounds a little further
 WIDTH_KNOTS = 12  # along the run: widths change slowly
 DISTORTION = 3.0  # neighbours distort a detected width, but by less than this factor
+TANGLED = 0.5  # of the gap within runs: tracks so near have each taken many of the other's peaks
 Trend = tuple[Floats, Floats]
 
 
@@ -70,6 +72,8 @@ def _follow_tracks(
             for time, found in zip(times, peaks, strict=True)
         ]
         tracks = find_tracks(times, [found.height for found in peaks], sigma, scores)
+        if not scores.size:
+            tracks = _untangle(tracks, _gather(times, tracks))
         widths = _column(peaks, "width", tracks)
         heights = _column(peaks, "height", tracks)
         tracks = join_moved(
@@ -97,6 +101,28 @@ def _follow_tracks(
         # A wider sigma would gather stray peaks, whose scatter would widen it again.
         relative_sigma = min(float(np.hypot(np.sqrt(2) * APEX_ERROR, scatter)), WARP_ERROR)
     return tracks, times, trend
+
+
+def _untangle(tracks: Ints, time: Floats) -> Ints:
+    """Sort the peaks of two tracks that have taken turns on the same two compounds.
+
+    Such tracks lie far nearer together than their peaks do in the runs that show both. Those runs
+    give the two places, and every peak goes to the nearer. `time` has the shape of `tracks`.
+    """
+    tracks = tracks.copy()
+    time = time.copy()
+    for pair in map(list, pairwise(np.argsort(np.nanmean(time, axis=0), kind="stable"))):
+        own = time[:, pair]
+        both = np.isfinite(own).all(axis=1)
+        if both.sum() < 2:
+            continue
+        early, late = np.median(np.sort(own[both]), axis=0)
+        if np.ptp(np.nanmean(own, axis=0)) < (late - early) * TANGLED:
+            filled = np.where(np.isnan(own), (early + late) / 2, own)
+            swapped = np.flatnonzero(filled[:, 0] > filled[:, 1])[:, None]
+            tracks[swapped, pair] = tracks[swapped, pair[::-1]]
+            time[swapped, pair] = time[swapped, pair[::-1]]
+    return tracks
 
 
 def _describe(

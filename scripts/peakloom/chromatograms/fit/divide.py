@@ -92,7 +92,11 @@ def _withhold_unproven(block: Block) -> None:
     if not heights.size:
         return
     variance = block.reduce(hold_zeros=False).covariance[heights, heights]
-    z = np.maximum(block.unknowns[heights] / np.sqrt(variance), PROVEN)
+    z = block.unknowns[heights] / np.sqrt(variance)
+    if block.roles.is_detected.sum() == 1:
+        # Only the shape speaks against a lone apex, so it must be a shape that fits its peaks.
+        z /= np.hypot(1, (block.misfit[block.roles.is_detected] / CLEAR) ** 2)
+    z = np.maximum(z, PROVEN)
     factor = 1 - (PROVEN / z) ** 6
     free = block.problem.precision[heights].copy()
     block.problem.precision[heights] += (1 / np.maximum(factor, 1e-9) - 1) / variance
