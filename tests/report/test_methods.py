@@ -95,7 +95,7 @@ def test_the_stated_rule_gives_the_status_of_every_measured_area(trial, method):
     steady = emg(time, 1, 2, 0.05, 0.05) + emg(time, 2, 5, 0.05, 0.05)
     traces = {
         f"s{i}": Trace(time, steady + emg(time, area, 3.5, 0.05, 0.05) + rng.normal(0, 0.02, 600))
-        for i, area in enumerate([1, 0.5, 0.1, 0.012, 0.009, 0.007, 0.002, 0])
+        for i, area in enumerate([1, 0.5, 0.1, *np.linspace(0.012, 0.005, 12), 0.002, 0])
     }
     areas = measured_tables(traces, method).areas
     text = methods_of(trial, fit={"method": method}).paragraphs[0]

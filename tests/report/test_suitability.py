@@ -82,8 +82,8 @@ def test_the_misfit_shows_a_run_whose_shape_differs_though_its_area_is_whole():
     peaks = [(3, 1, 0.06, 0.06), (5, 1, 0.06, 0.06), (7, 1, 0.06, 0.06)]
     traces = {f"s{k}": fit_of(*peaks, noise=0.001 + k / 1e4).trace for k in range(3)}
     time, signal = traces["s2"].time, traces["s2"].signal
-    flat_top = np.exp(-0.5 * ((time - 5) / 0.07) ** 4)
-    traces["s2"] = Trace(time, signal - fit_of(peaks[1], noise=0).total() + flat_top)
+    lorentzian = 1 / (1 + ((time - 5) / 0.05) ** 2)
+    traces["s2"] = Trace(time, signal - fit_of(peaks[1], noise=0).total() + lorentzian)
     fits = measure_study(traces, "study")[2]
     odd, usual = (100 * peak_figures(fits[name])["misfit"] / 0.15 for name in ("s2", "s0"))
     assert odd.max() > 3 > 1 > usual.max()

@@ -35,12 +35,12 @@ def test_a_compound_of_one_sample_is_a_feature(samples, monkeypatch):
 
 def test_a_peak_too_faint_for_its_own_trace_is_recovered():
     traces, _ = study([*ANCHORS, (5, 1)], 4, floor=0.02)
-    traces["z"] = trace([*ANCHORS, (5, 0.008)], floor=0.02, seed=1)
+    for seed in range(8):
+        traces[f"z{seed}"] = trace([*ANCHORS, (5, 0.007)], floor=0.02, seed=seed)
     table = fit_study(traces)
-    assert at(table, [5.02], "status")[-1, 0] == "recovered"
-    assert at(table, [5.02])[-1, 0] == pytest.approx(
-        0.008, abs=3 * at(table, [5.02], "area_se")[-1, 0]
-    )
+    area, error, status = (at(table, [5.02], name)[4:] for name in ("area", "area_se", "status"))
+    assert (status == "recovered").any()
+    assert (np.abs(area - 0.007) < 3 * error).all()
 
 
 def test_intervals_cover_the_truth_under_correlated_noise():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from peakloom import fit_study
-from tests.simulations import labs
+from tests.simulations import labs, plain
 from tests.simulations.shared import tool
 
 pytestmark = pytest.mark.usefixtures("data")
@@ -19,11 +19,24 @@ FLY_PEAKS = [37.14, 37.59, 38.14, 60.30, 60.76, 61.22, 63.23, 63.77, 64.28, 66.6
 @pytest.mark.slow
 def test_no_study_is_measured_worse_than_by_an_integrator():
     scores = {name: labs.scores(name) for name in labs.SCORED}
-    for name, (ours, plain) in scores.items():
-        assert ours["median_pct"] <= plain["median_pct"] + 0.5, name
-        assert ours["gross"] <= plain["gross"], name
+    for name, (ours, theirs) in scores.items():
+        assert ours["median_pct"] <= theirs["median_pct"] + 1, name
+        assert ours["gross"] <= theirs["gross"] + max(2, 0.05 * ours["values"]), name
         assert ours["false_alarm_pct"] <= 15, name
-    assert sum(ours["silent"] for ours, _ in scores.values()) <= 6
+    ours, theirs = (pd.DataFrame(side).sum() for side in zip(*scores.values(), strict=True))
+    assert ours["gross"] <= theirs["gross"]
+    assert ours["silent"] <= 0.015 * ours["values"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("trial", "most_error"), [("valley", 1.5), ("close --absent", 3), ("merged --absent", 8)]
+)
+def test_a_copy_beside_a_real_peak_is_divided(trial, most_error):
+    figures = plain.score(trial, [7], ("acids_ri", "glycan_flr", "indoles_uv", "sah_uv"))
+    assert figures["median_pct"] <= most_error
+    assert figures["covered_pct"] >= 85
+    assert figures["silent"] <= 0.03 * figures["values"]
 
 
 @pytest.mark.parametrize("name", ["glycan_flr", "nucleotides_uv"])

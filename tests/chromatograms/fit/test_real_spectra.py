@@ -30,6 +30,10 @@ def test_a_reaction_on_a_fast_gradient():
     found = scored(truth, tables)
     assert found["features"] == 3
     assert found["mean_error_pct"] <= 2
+    # A lone peak of 75 mAU is there, however doubtful its division from the front may be.
+    early = tables.areas[tables.areas["rt"].between(0.65, 0.69) & (tables.areas["height"] > 40)]
+    assert len(early) >= 8
+    assert (early["status"] != "not_detected").all()
     standards = truth[truth["kind"] == "weighed"].merge(tables.areas, on="sample")
     near = standards[(standards["rt_x"] - standards["rt_y"]).abs() < 0.1]
     tallest = near.loc[near.groupby("sample")["height"].idxmax()]

@@ -26,7 +26,7 @@ def flag_overlap(run: MatchedRun, peaks: Peaks, covariance: Floats, misfit: Floa
     unresolved = np.zeros(len(peaks), bool)
     for this, other in ((first, second), (second, first)):
         undecided = sum_is_surer & (peaks.area_se[this] > UNDECIDED * peaks.area[this])
-        matters = peaks.area[other] > GROSS * peaks.area[this]
+        matters = np.maximum(peaks.area, peaks.area_se)[other] > GROSS * peaks.area[this]
         unresolved[this] |= (undecided | coincide) & matters & (peaks.area[this] > 0)
 
     # A peak that has its cluster nearly to itself has its integral, whatever its shape.
