@@ -74,11 +74,15 @@ def _add_apexes(
     """Insert apexes that stand clear of the noise, though a neighbour hid their curvature."""
     smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
     least = prominence * np.hypot(prepared.damping * prepared.noise.at(smooth), prepared.wander)
+    signal = prepared.trace.signal
     reach = int(4 * BROAD * prepared.width / prepared.trace.step) + 3
     found, shape = prominent_maxima(smooth, least, reach)
     for apex, left, right in zip(found, shape["left_ips"], shape["right_ips"], strict=True):
         within = outline.first.searchsorted(apex) > outline.last.searchsorted(apex, "right")
-        if within and bisect_left(points, left) == bisect_left(points, right):
+        # A corner of the baseline makes an apex too, but the signal itself does not arch there.
+        sides = signal[int(left)] + signal[int(np.ceil(right))]
+        arches = signal[apex] - sides / 2 > least[apex] / 4
+        if within and arches and bisect_left(points, left) == bisect_left(points, right):
             insort(points, int(apex))
 
 

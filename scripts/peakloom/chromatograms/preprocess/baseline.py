@@ -168,15 +168,15 @@ def _follow(signal: Floats, noise: Noise, width: float) -> Floats:
 
     So steps and corners keep their edges, and a peak too faint to be found stays above the line.
     """
+    # Each end is continued by the line through its last stretch, and not by one noisy point.
     means = Averager(signal)
-    values = low_pass(signal, width / 8)
+    out = np.arange(1, int(8 * width) + 2)
+    half = int(width) + 1
+    ends = means.level(-out[::-1], half), means.level(signal.size - 1 + out, half)
+    padded = np.concatenate([ends[0], signal, ends[1]])
+    values = low_pass(padded, width / 8)
     for sigma in (width / 2, 2 * width):
-        # Each end is continued by the line through its last stretch, and not by one noisy point.
-        out = np.arange(1, int(4 * sigma) + 2)
-        half = int(sigma) + 1
-        before = means.level(-out[::-1], half)
-        after = means.level(signal.size - 1 + out, half)
-        coarse = low_pass(np.concatenate([before, signal, after]), sigma)[out.size : -out.size]
+        coarse = low_pass(padded, sigma)
         miss = maximum_filter1d(np.abs(coarse - values), int(2 * sigma) | 1)
         values = values + (coarse - values) / (1 + (miss / (BEYOND_CHANCE * noise.floor)) ** 4)
-    return values
+    return values[out.size : -out.size]

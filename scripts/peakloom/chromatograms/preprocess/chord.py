@@ -49,9 +49,11 @@ def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise:
     arch = x * (size - x) / size
     # A foot with no baseline beside it is no surer than the other.
     doubts = np.abs(np.where(kinks == 0, kinks[::-1], kinks)) * KINK_SHARE
+    # Where both feet tell of the same curve, the lesser of the two is drawn.
+    bow = sorted([0, *kinks])[1] * KINK_SHARE / (1 + (size / reach) ** 4) * arch
     near = np.minimum(arch, reach / 4)
     sd = near * np.hypot(doubts[0] * np.exp(-x / reach), doubts[1] * np.exp(-x[::-1] / reach))
-    return Underlay(np.linspace(ends[0], ends[1], size + 1), sd)
+    return Underlay(np.linspace(ends[0], ends[1], size + 1) + bow, sd)
 
 
 def _foot_level(

@@ -33,6 +33,8 @@ RETURN_REACH = 2  # spans
 LOPSIDED = 0.12  # of the stretch: the end of a shelf curves mostly on one side, and a shoulder not
 MINOR = 0.15  # of a candidate's height: narrower ones below this do not account for its curvature
 FEWEST_POINTS = 24  # at a coarser scale the whole trace is no longer than one peak and its feet
+# The least-squares line through five values, at the first: one value alone keeps its noise.
+END_LEVEL = np.array([0.6, 0.4, 0.2, 0, -0.2])
 WIDTH_PER_SIGMA = 2.355  # a Gaussian's full width at half height
 
 
@@ -182,8 +184,8 @@ def _smooth(values: Floats, sigma: float) -> Floats:
     """The ends are continued by point reflection, so that a slope does not become a corner."""
     kernel = bell_kernel(sigma)
     reach = kernel.size // 2
-    before = 2 * values[0] - values[reach:0:-1]
-    after = 2 * values[-1] - values[-2 : -reach - 2 : -1]
+    before = 2 * (END_LEVEL @ values[:5]) - values[reach:0:-1]
+    after = 2 * (END_LEVEL @ values[:-6:-1]) - values[-2 : -reach - 2 : -1]
     padded = np.concatenate([before, values, after])
     return np.asarray(convolve1d(padded, kernel)[reach:-reach])
 
@@ -231,6 +233,9 @@ def _stretches(
     # The foot of the next peak brings a corner's slope back too, but not at once.
     at_once = _slope_return(slope, signs, starts, stops, (length + 1) // 2) > AT_ONCE * steepness
     kept &= has_apex | (at_once & (np.abs((centre - left) / (right - left) - 0.5) < LOPSIDED))
+    # Near the trace's ends the smoothing rests on made-up values, so more is asked there.
+    at_end = np.minimum(starts, bend.size - stops) < END_LEVEL.size
+    kept &= ~at_end | (significance > CLEAR)
 
     columns = (
         centre * stride,

@@ -28,7 +28,9 @@ def add_dips(
     for trough in troughs:
         start = round(trough.left)
         level = signal.along(start, round(trough.right), half)[0]
-        bottom = trough._replace(centre=float(start + level.argmin()))
+        # Whole counts make ties, which rounding in the sums must not decide.
+        lowest = level <= level.min() + 1e-6 * least
+        bottom = trough._replace(centre=float(start + lowest.argmax()))
         beside = [_cluster_at(clusters, wall) for wall in (trough.left, trough.right)]
         depth = max(least, SHALLOW * min((one.least_height for one in beside if one), default=0))
         rims = [_rim(signal, clusters, trough, way) for way in (-1, 1)]

@@ -8,7 +8,13 @@ from bisect import bisect_left
 import numpy as np
 
 from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, Candidate, between
-from peakloom.chromatograms.preprocess.feet import SMALL, Cluster, find_clusters, is_resolved
+from peakloom.chromatograms.preprocess.feet import (
+    SMALL,
+    TOUCHDOWN,
+    Cluster,
+    find_clusters,
+    is_resolved,
+)
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.core.trace import Floats
 
@@ -47,9 +53,15 @@ def add_broad_peaks(signal: Floats, clusters: list[Cluster], bells: list[Candida
         beneath[cluster.span] = np.linspace(
             signal[cluster.first], signal[cluster.last], cluster.size
         )
+        # A bell that lies wholly between a cluster's feet is no baseline there.
+        for one in between(bells, cluster.first, cluster.last):
+            if one.has_apex and cluster.first < one.left and one.right < cluster.last:
+                cluster.absorb(Cluster(cluster.first, cluster.last, [one]))
     means = Averager(beneath)
     for bell in find_clusters(means, bells):
-        if not _is_box(means, bell) and is_resolved(means, bell, LEVEL_FEET):
+        inside = bisect_left(clusters, bell.tallest.right, key=lambda one: one.last)
+        covered = inside < len(clusters) and clusters[inside].first < bell.tallest.left
+        if not covered and not _is_box(means, bell) and is_resolved(means, bell, LEVEL_FEET):
             _insert(means, bell, clusters)
 
 
@@ -100,4 +112,6 @@ def _draw_in(signal: Averager, bell: Cluster, way: int) -> None:
         half = bell.tallest.half_window // 2 + 1
         far = np.array([bell.foot(-way)])
         slopes = (signal.level(points, half) - signal.level(far, half)) / np.abs(points - far)
-        bell.move_foot(way, int(points[slopes.argmin()]))
+        # Beneath narrow peaks the signal is a line, and rounding must not choose among its points.
+        touches = slopes <= slopes.min() + TOUCHDOWN * bell.tallest.steepness
+        bell.move_foot(way, int(points[touches.argmax()]))
