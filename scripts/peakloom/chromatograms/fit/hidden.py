@@ -27,6 +27,7 @@ VARIES = 0.007  # of the height: the forms of pure peaks repeat better than this
 # compound left. Below the first the feature is divided, and below the second it is flagged.
 DIVIDED, DOUBTED = 0.2, 0.3
 LESSENED = 0.8  # a further compound always mends so much of either
+EXPLAINED = 0.6  # of the variation, so a third of its variance: a true pair leaves less
 UNLIKE_WIDTH = 1.5  # compounds that elute together differ by less than this factor
 FIRST_GAP = 0.6  # in widths: a pair that is much further apart shows a shoulder
 
@@ -58,7 +59,7 @@ def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> Clu
         if after is None or not _is_plausible(evidence, trial, [member, partner]):
             continue
         shares = after.form / before.form, after.residual / before.residual
-        left = shares[0] * shares[1] if max(shares) < LESSENED else 1
+        left = shares[0] * shares[1] if shares[0] < EXPLAINED and shares[1] < LESSENED else 1
         if left < DIVIDED:
             fit = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
         elif left < DOUBTED:
