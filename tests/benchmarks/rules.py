@@ -20,8 +20,9 @@ from tests.simulations.shared import fatty_acids, tool
 PACKAGE = "peakloom.chromatograms"
 SEEDS = [1]
 TRIALS = "rider", "close", "merged --absent"
-# Those with plain peaks to copy, less the slowest.
-HOSTS = "acids_ri", "caffeine_uv", "diauxie_ri", "gas_fid", "glcnac_ri", "indoles_uv", "sah_uv"
+# The quicker studies, so that a rule takes under a minute.
+HOSTS = "acids_ri", "diauxie_ri", "ferment_ri", "glcnac_ri", "glycan_flr", "sah_uv"
+STUDIES = *HOSTS, "caffeine_uv", "dna_ce", "indoles_uv", "reaction_uv"
 
 
 def first(*arguments):
@@ -41,6 +42,8 @@ RULES = {
     "the study's shape": {"fit.learn.TEACHERS": 0},
     "likeness of compounds": {"fit.likeness.ROUNDS": 0},
     "width from the flank": {"fit.learn._measure_width": lambda run, k: run.detected.width[k]},
+    "buried features": {"fit.stretches.count_burials": lambda *_: {}},
+    "untangling tracks": {"align.tracks._untangle": first},
     "minor peaks' misfit": {"fit.misfit.discount_minor": first},
     "a run's own misfit": {"fit.misfit.raise_misfit": first},
     "traces teach less": {"fit.joint.TRACE": 0},
@@ -70,7 +73,7 @@ def switch_off(rule):
 
 def score_everything():
     """Median errors in per cent, and counts of gross and of silent ones."""
-    rows = pd.concat(labs.judged(name, labs.fitted.__wrapped__(name)) for name in labs.SCORED)
+    rows = pd.concat(labs.judged(name, labs.fitted.__wrapped__(name)) for name in STUDIES)
     figures = tool("score_lab").figures(rows)
     scores = {("labs", key): figures[key] for key in ("median_pct", "gross", "silent")}
     for trial in TRIALS:
