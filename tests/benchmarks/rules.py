@@ -35,6 +35,14 @@ def second(*arguments):
 
 RULES = {
     "none": {},
+    "hills": {"preprocess.hills.descend_hills": second},
+    "dips": {"preprocess.dips.add_dips": second},
+    "tails": {"preprocess.tails.follow_tails": second},
+    "shelves": {"preprocess.tails._shelf_length": lambda *_: 0},
+    "skims": {"preprocess.riders.find_skims": lambda *_: []},
+    "swells": {"preprocess.riders._off_swell": lambda *_: None},
+    "broad peaks": {"preprocess.humps.add_broad_peaks": lambda *_: None},
+    "further apexes": {"detect.tops._add_apexes": lambda *_: None},
     "hidden compounds": {"fit.hidden.add_hidden": second},
     "dropping shoulders": {"fit.selection.drop_unsupported": second},
     "a hidden pair's plausibility": {"fit.hidden._is_plausible": lambda *_: True},
