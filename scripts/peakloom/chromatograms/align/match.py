@@ -220,15 +220,18 @@ def _take_moved(
 def _take_named(peak: Ints, peaks: Peaks, features: Features, warp: Warp) -> Ints:
     """Give a named compound that has no peak, or a minor one, the main free peak in its window.
 
-    No other feature loses a peak by this. The window may be on the study's clock or on the run's.
+    Only a compound that a standard is known to lack loses a peak by this. The window may be on the
+    study's clock or on the run's.
     """
     window = nearest_window(features.windows, warp.to_study(peaks.rt))
     window = np.where(window >= 0, window, nearest_window(features.windows, peaks.rt))
-    window[peak[peak >= 0]] = -1
+    lacks = lacked(features.windows, warp)[features.compound]
+    window[peak[(peak >= 0) & ~lacks]] = -1
     peak = peak.copy()
     for k in np.flatnonzero(np.isin(features.compound, window[window >= 0])):
         main = main_peak(peaks, window == features.compound[k])
         if peak[k] < 0 or MINOR_RATIO * peaks.area[peak[k]] < peaks.area[main]:
+            peak[peak == main] = -1
             peak[k] = main
     return peak
 

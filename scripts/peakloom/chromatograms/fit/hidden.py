@@ -15,6 +15,7 @@ from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
 from peakloom.chromatograms.fit.misfit import ABSORBED
 from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
+from peakloom.core.trace import Floats
 
 LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
 HOPELESS = 0.1  # of the height: a peak that is missed by more is no pair, but a front or a hump
@@ -100,14 +101,25 @@ def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:
     table = table[table[:, 0] > CLEAR * table[:, 0].max(initial=0)]
     if len(table) < LEAST_RUNS:
         return None
-    load = table[:, 0] / table[:, 0].max()
-    # Overload acts on the largest amounts, and adsorption on the smallest.
-    design = np.column_stack([np.ones(load.size), load, np.log(load)])
-    design = design[:, : 3 if load.size >= 2 * LEAST_RUNS else 2]
-    forms = table[:, 2:] * CHANGE_OF_HEIGHT
-    unexplained = forms - design @ np.linalg.lstsq(design, forms)[0]
-    form = np.sqrt(np.sum(unexplained**2) / (load.size - design.shape[1]))
-    return Variation(float(form), float(np.sqrt(np.median(table[:, 1]))))
+    form = _measure_unexplained(table[:, 2:] * CHANGE_OF_HEIGHT, table[:, 0] / table[:, 0].max())
+    return Variation(form, float(np.sqrt(np.median(table[:, 1]))))
+
+
+def _measure_unexplained(forms: Floats, load: Floats) -> float:
+    """The standard deviation of the forms about their best curve in the load.
+
+    Overload acts on the largest amounts, and adsorption on the smallest. Few runs can show only
+    one curve, so they get the one that fits them best.
+    """
+    terms = [[load], [np.sqrt(load)], [np.log(load)]]
+    if load.size >= 2 * LEAST_RUNS:
+        terms = [[load, np.log(load)]]
+    variances = []
+    for columns in terms:
+        design = np.column_stack([np.ones(load.size), *columns])
+        unexplained = forms - design @ np.linalg.lstsq(design, forms)[0]
+        variances.append(np.sum(unexplained**2) / (load.size - design.shape[1]))
+    return float(np.sqrt(min(variances)))
 
 
 def _propose_pair(

@@ -164,7 +164,7 @@ def typical_width(candidates: list[Candidate]) -> float | None:
     # The noise on a peak's top makes many candidates, but they hold next to none of its area.
     areas = np.array([one.area for one in peaks])
     doubtful = [one.is_doubtful for one in peaks]
-    weights *= np.where(doubtful, areas / areas.max(), 1)
+    weights *= np.where(doubtful, (areas / areas.max()) ** 2, 1)
     return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.45)
 
 
