@@ -20,6 +20,7 @@ from peakloom.core.trace import Floats, Ints
 
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
+BEYOND_DOUBT = 1.5  # shared errors: these are cautious, so fewer of them suffice
 LOST_TAIL = 0.002  # of an area: so much may lie under the noise, as beyond a Gaussian's 3 sigma
 
 
@@ -91,11 +92,15 @@ def _withhold_unproven(block: Block) -> None:
     heights = PER_PEAK * np.flatnonzero(block.roles.role == Role.CONCEALED) + HEIGHT
     if not heights.size:
         return
-    variance = block.reduce(hold_zeros=False).covariance[heights, heights]
+    reduced = block.reduce(hold_zeros=False)
+    variance = reduced.covariance[heights, heights]
     z = block.unknowns[heights] / np.sqrt(variance)
     if block.roles.is_detected.sum() == 1:
-        # Only the shape speaks against a lone apex, so it must be a shape that fits its peaks.
-        z /= np.hypot(1, (block.misfit[block.roles.is_detected] / CLEAR) ** 2)
+        # Only the shape speaks against a lone apex, so the doubt about the shape counts too.
+        shared = propagate_errors(block, reduced, block.cluster.covariance).shared.diagonal()
+        area = block.residuals()[1].sum(axis=1) * block.points.step
+        surety = (area / np.sqrt(np.abs(shared) + 1e-300))[heights // PER_PEAK]
+        z = np.minimum(z, surety * PROVEN / BEYOND_DOUBT)
     z = np.maximum(z, PROVEN)
     factor = 1 - (PROVEN / z) ** 6
     free = block.problem.precision[heights].copy()
