@@ -32,6 +32,7 @@ AT_ONCE = 0.35  # the same, within half a span of a peak without an apex: 0.55 f
 RETURN_REACH = 2  # spans
 LOPSIDED = 0.12  # of the stretch: the end of a shelf curves mostly on one side, and a shoulder not
 MINOR = 0.15  # of a candidate's height: narrower ones below this do not account for its curvature
+FULL_SAY = 2  # in the logarithm of the significance: a clearer peak tells its width no better
 FEWEST_POINTS = 24  # at a coarser scale the whole trace is no longer than one peak and its feet
 # The least-squares line through five values, at the first: one value alone keeps its noise.
 END_LEVEL = np.array([0.6, 0.4, 0.2, 0, -0.2])
@@ -160,11 +161,11 @@ def typical_width(candidates: list[Candidate]) -> float | None:
     steepest = max((one.steepness for one in apexes), default=0)
     if all(one.steepness < MINOR * steepest for one in apexes if one.sign > 0):
         peaks = apexes or peaks
-    weights = np.minimum(np.log([one.significance / SIGNIFICANT for one in peaks]), 2) ** 2
+    say = np.minimum(np.log([one.significance / SIGNIFICANT for one in peaks]), FULL_SAY)
     # The noise on a peak's top makes many candidates, but they hold next to none of its area.
     areas = np.array([one.area for one in peaks])
     doubtful = [one.is_doubtful for one in peaks]
-    weights *= np.where(doubtful, (areas / areas.max()) ** 2, 1)
+    weights = np.where(doubtful, FULL_SAY * areas / areas.max(), say) ** 2
     return weighted_quantile(np.array([one.width for one in peaks]), weights, 0.45)
 
 
