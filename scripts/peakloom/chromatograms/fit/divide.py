@@ -21,7 +21,6 @@ from peakloom.core.trace import Floats, Ints
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
 BEYOND_DOUBT = 1.5  # shared errors: these are cautious, so fewer of them suffice
-LOST_TAIL = 0.002  # of an area: so much may lie under the noise, as beyond a Gaussian's 3 sigma
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +117,7 @@ def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
     parts = run.detected.take(stretch.peaks)
     area = max(float(np.trapezoid(run.signal[span], time)), 0.0)
     baseline_sd = np.trapezoid(run.prepared.baseline_sd[span], time)
-    variance = np.sum(parts.area_se**2) + baseline_sd**2 + (LOST_TAIL * area) ** 2
+    variance = np.sum(parts.area_se**2) + baseline_sd**2
     feature = run.feature_of[[main]]
     broad = cluster.broad[cluster.features == feature].any()
     peak = replace(
@@ -157,8 +156,8 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
 
     errors = [propagate_errors(b, b.reduce(hold_zeros=False), b.cluster.covariance) for b in blocks]
     shared = block_diag(*(part.shared for part in errors))
-    # The baseline and the lost tails move neighbours the same way.
-    common = np.hypot([share.baseline_sd for share in shares], LOST_TAIL * area)
+    # An error of the baseline moves neighbours the same way.
+    common = np.array([share.baseline_sd for share in shares])
     covariance = shared + block_diag(*(part.of_run for part in errors)) + np.outer(common, common)
     covariance += np.diag([share.variance for share in shares])
 

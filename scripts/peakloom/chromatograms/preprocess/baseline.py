@@ -22,7 +22,9 @@ from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE, Ground, follo
 from peakloom.chromatograms.preprocess.valleys import WINDOW, bend_to_valleys
 from peakloom.core.trace import Bools, Floats
 
-LOST_TAIL = 0.003  # of a cluster's area: about what its tails hold beyond the feet, unseen
+# Of a cluster's area: about what its tails hold beyond the feet, unseen. Two sound integrations of
+# a plain peak differ by so much.
+LOST_TAIL = 0.006
 SKIM_ERROR = 0.06  # of the flank that a rider is skimmed off
 
 
