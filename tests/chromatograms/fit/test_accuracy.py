@@ -52,3 +52,14 @@ def test_crowded_runs_with_peaks_that_swap_order():
     figures = scored(runs("crowded", 13, samples=16, drift=3))
     assert figures["compounds_found"] >= 76
     assert figures["median_error_pct"] <= 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(11, id="tracks take turns"), pytest.param(14, id="noise on a peak's top")],
+)
+def test_shoulders_that_only_some_runs_show_are_three_compounds(seed):
+    figures = scored(runs("composite", seed, spacing=0.2))
+    assert figures["compounds_found"] == 3
+    assert figures["median_error_pct"] <= 8

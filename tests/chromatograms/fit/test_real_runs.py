@@ -82,3 +82,10 @@ def test_the_whole_fly_runs_need_no_time_range():
     assert np.median(size) <= 3
     assert np.percentile(size, 95) <= 30
     assert beyond.mean() <= 0.05
+
+
+def test_a_peak_that_its_fit_misses_keeps_its_own_height():
+    areas = labs.fitted("indoles_uv")
+    clear = areas[(areas["area"] > 0.3) & (areas["status"] == "detected")]
+    # A Gaussian's area is 1.06 times its height times its width.
+    assert (clear["area"] / (clear["height"] * clear["width"])).max() < 3

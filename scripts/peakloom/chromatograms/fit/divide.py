@@ -16,10 +16,11 @@ from peakloom.chromatograms.fit.roles import Role, assign_roles
 from peakloom.chromatograms.fit.shares import Share, divide_cluster
 from peakloom.chromatograms.fit.stretches import MatchedRun, Stretch, find_stretches
 from peakloom.core.peaks import Flag, Peaks
-from peakloom.core.trace import Floats, Ints
+from peakloom.core.trace import Bools, Floats, Ints
 
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
+DESCRIBED = 0.5  # of an area: a shape that holds less is not that peak's
 BEYOND_DOUBT = 1.5  # shared errors: these are cautious, so fewer of them suffice
 
 
@@ -179,14 +180,25 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
     )
     broad = np.concatenate([b.roles.pick(b.cluster.broad, False) for b in blocks])
     flags = flag_overlap(run, peaks, covariance, misfit) | broad * int(Flag.BROAD)
+    described = np.array([share.fitted.sum() for share in shares]) * run.prepared.trace.step
+    missed = (detected >= 0) & (described < DESCRIBED * area)
     return Division(
-        replace(peaks, flags=flags),
+        _take_as_detected(replace(peaks, flags=flags), run.detected.take(detected), missed),
         feature,
         np.array([share.first for share in shares]),
         [share.curve for share in shares],
         [share.fitted for share in shares],
         covariance,
     )
+
+
+def _take_as_detected(peaks: Peaks, detected: Peaks, missed: Bools) -> Peaks:
+    """Where the fit `missed` a peak, its area came from the drop line, and so must its outline."""
+    names = "rt", "height", "width", "start", "end"
+    outline = {
+        name: np.where(missed, getattr(detected, name), getattr(peaks, name)) for name in names
+    }
+    return replace(peaks, **outline, flags=peaks.flags | missed * int(Flag.POOR_FIT))
 
 
 def _find_territories(run: MatchedRun, span: slice, detected: Ints) -> Ints:
