@@ -40,7 +40,7 @@ properties:
         enum: [prominence, spline]
         default: prominence
       prominence:
-        description: How far a peak must stand out, in multiples of the local noise. Try 4 if small real peaks are missing, and 12 if many features are ripples of the baseline.
+        description: How far a peak must stand out, in multiples of the local noise. Try 4 if small real peaks are missing beside larger ones, and 12 if many features are ripples of the baseline.
         type: number
         exclusiveMinimum: 0
         default: 6
