@@ -127,9 +127,10 @@ def test_real_studies(copy_of, name, samples, channels):
         assert values["channel"].nunique() == channels
         assert values["feature"].nunique() > 20
         assert set(values.groupby("feature").size()) == {samples}
-        # A value is null only where a run does not reach: goldenrod's begin at about 10 min.
+        # A value is null only where a run does not reach: goldenrod's begin at 10 min, and one
+        # elutes a quarter of a minute before the others.
         peaks = table(study, f"{path.split('/')[0]}/peaks")
         key = "feature" if "feature" in peaks else "peak"
         unreached = peaks[peaks[key].isin(values.loc[values["quantity"].isna(), key])]
-        assert (unreached["start"] < 10.15).all()
+        assert (unreached["start"] < 10.3).all()
     assert any("hint at best" in text for text in section(study, "clusters")["summary"])
