@@ -180,11 +180,6 @@ class StudyModel:
     def centre(self) -> Floats:
         return self.features.retention.centre
 
-    @property
-    def is_learned(self) -> bool:
-        """False for the methods that need the features alone."""
-        return any(cluster.covariance.size for cluster in self.clusters)
-
     @cached_property
     def cluster_of(self) -> Ints:
         """For each feature, its place in `clusters`."""
