@@ -82,7 +82,7 @@ def examples(rule):
     for key, inner in rule.get("properties", {}).items():
         yield from ({key: value} for value in examples(inner))
     if "minItems" in rule:
-        yield list(range(rule["minItems"]))
+        yield list(range(1, rule["minItems"] + 1))
     elif "items" in rule:
         yield from ([value] for value in examples(rule["items"]))
     elif "string" in rule.get("type", ()):
@@ -108,10 +108,16 @@ def test_every_released_key_and_choice_of_the_config_loads(release):
         assert holds(load_config(None, {"samples": "samples.tsv"} | setting), setting), setting
 
 
+def list_flags(manual, heading):
+    """The first column of the table under this heading, if there is one."""
+    return re.findall(r"(?m)^\| `(\w+)`", manual.partition(heading)[2].split("\n\n")[0])
+
+
 def test_every_released_flag_keeps_its_name(release):
     manual = (release / "docs/results.md").read_text(encoding="utf-8")
-    of_peaks = re.findall(r"(?m)^\| `(\w+)`", manual.split("| Flag |")[1].split("\n\n")[0])
-    of_amounts = re.findall(r"`(\w+)`", re.search(r"`amount_flags` \|(.*)", manual)[1])
+    of_peaks = list_flags(manual, "| Flag |") or list_flags(manual, "| In `flags` |")
+    in_a_row = re.findall(r"`(\w+)`", re.search(r"`amount_flags` \|(.*)", manual)[1])
+    of_amounts = list_flags(manual, "| In `amount_flags` |") or in_a_row
     assert min(len(of_peaks), len(of_amounts)) >= 7
     assert set(of_peaks) <= {flag.name.lower() for flag in Flag}
     assert set(of_amounts) <= {"not_detected", *AMOUNT_FLAGS}

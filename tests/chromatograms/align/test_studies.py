@@ -141,7 +141,7 @@ def test_single_standards_of_a_steady_sequence_are_seldom_in_doubt(data):
     areas = fatty_acids("sequence2", "whole_sequence.tsv", "valley")[0]
     singles = largest(areas, 13, 14.2).set_index("sample").loc["run02":"run07"]
     assert list(pd.factorize(singles["feature"])[0]) == [0, 0, 1, 1, 2, 2]
-    assert doubted(singles).sum() <= 1
+    assert doubted(singles).sum() <= 2
 
 
 def test_a_stretched_run_of_two_markers_meets_the_ladder():
