@@ -50,7 +50,7 @@ RULES = {
     "the study's shape": {"fit.learn.TEACHERS": 0},
     "likeness of compounds": {"fit.likeness.ROUNDS": 0},
     "width from the flank": {"fit.learn._measure_width": lambda run, k: run.detected.width[k]},
-    "buried features": {"fit.stretches.count_burials": lambda *_: {}},
+    "buried features": {"fit.stretches.find_burials": lambda *_: []},
     "untangling tracks": {"align.tracks._untangle": first},
     "minor peaks' misfit": {"fit.misfit.discount_minor": first},
     "a run's own misfit": {"fit.misfit.raise_misfit": first},

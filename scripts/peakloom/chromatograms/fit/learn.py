@@ -22,7 +22,7 @@ from peakloom.chromatograms.fit.stretches import (
     RESOLVED,
     MatchedRun,
     Stretch,
-    count_burials,
+    find_burials,
     find_stretches,
     group_features,
 )
@@ -32,7 +32,6 @@ from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats, Ints
 
 TEACHERS = 8  # clusters: further ones hardly change the study's shape
-OVERLAP_WIDENING = 1.25  # how much wider than it is an overlapped peak usually looks to detection
 TOGETHER = 0.1  # of a feature's sightings: it conceals itself only if it overlapped in so many
 
 
@@ -56,8 +55,9 @@ def learn_clusters(
     """
     if not len(features):
         return assume_model(features, width)
-    groups = group_features(runs, features)
-    buried = np.isin(np.arange(len(features)), [pair[0] for pair in count_burials(runs, features)])
+    burials = find_burials(runs, features)
+    groups = group_features(runs, features, burials)
+    buried = np.isin(np.arange(len(features)), [feature for feature, _host in burials])
     starts = [_start_cluster(features, group, runs, buried[group]) for group in groups]
     evidence = _gather_evidence(runs, features, groups)
 

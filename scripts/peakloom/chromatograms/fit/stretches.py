@@ -1,6 +1,5 @@
 """Divide a run into the stretches that are fitted one at a time, and the features into clusters."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -156,10 +155,13 @@ def find_stretches(run: MatchedRun, peaks: Ints, cluster_of: Ints) -> list[Stret
     return stretches
 
 
-def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]:
+def group_features(
+    runs: Sequence[MatchedRun], features: Features, burials: Sequence[tuple[int, int]]
+) -> list[Ints]:
     """The features that overlap, as lists in order of time.
 
     Heights and valleys are summed over the runs, as if those had been laid on top of each other.
+    `burials` is the result of `find_burials`.
     """
     centre = features.retention.centre
     width = features.width
@@ -174,7 +176,7 @@ def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]
         for left, right in pairwise(matched):
             first, last = sorted(rank[run.feature_of[[left, right]]])
             valley[first:last] += run.valley[left:right].min()
-    for feature, host in count_burials(runs, features):
+    for feature, host in burials:
         first, last = sorted(rank[[feature, host]])
         valley[first:last] += height[rank[feature]]
     # Features that are too near to show two apexes have no valley, yet overlap most of all.
@@ -185,20 +187,20 @@ def group_features(runs: Sequence[MatchedRun], features: Features) -> list[Ints]
     return [order[part] for part in parts]
 
 
-def count_burials(runs: Sequence[MatchedRun], features: Features) -> dict[tuple[int, int], int]:
-    """For a feature and its host, the number of runs in which the host's flank hides the feature.
+def find_burials(runs: Sequence[MatchedRun], features: Features) -> list[tuple[int, int]]:
+    """The pairs of a feature and a host whose flank hides it in some run, each pair once.
 
     Only a feature that most runs show is taken to be there when it is out of sight.
     """
-    burials: Counter[tuple[int, int]] = Counter()
+    burials = []
     for run in runs:
         level = np.interp(run.predicted, run.prepared.trace.time, run.prepared.smooth)
         buried = (run.peak_of < 0) & (level > features.height) & (features.prevalence > 0.5)
         for feature in np.flatnonzero(buried).tolist():
             peak = np.searchsorted(run.detected.start, run.predicted[feature]) - 1
             if peak >= 0 and run.feature_of[peak] >= 0:
-                burials[feature, int(run.feature_of[peak])] += 1
-    return burials
+                burials.append((feature, int(run.feature_of[peak])))
+    return list(dict.fromkeys(burials))
 
 
 def cut_at_valleys(
