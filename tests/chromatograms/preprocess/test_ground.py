@@ -19,7 +19,6 @@ from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, 
 from peakloom.chromatograms.preprocess.riders import fit_exponential
 from peakloom.runtime.schema import defaults
 from tests.simulations.peaks import noise, peak, trace
-from tests.simulations.scoring import known_miss
 from tests.simulations.shared import tool
 
 SETTINGS = PreprocessSettings(**defaults("preprocess"))
@@ -76,27 +75,24 @@ def standard_error(prepared, peaks, j):
 
 
 @cache
-def find_lost_apexes():
-    """The heights of the apexes that get no area, of 300 from 10 to 30 times the noise."""
-    rng = np.random.default_rng(0)
-    lost = []
-    for seed in range(300):
+def measure_faint_apexes():
+    """The share of its true area that each of 400 peaks gets. They are 10 to 30 times the noise."""
+    rng = np.random.default_rng(1)
+    shares = []
+    for seed in range(400):
         height = rng.choice([10, 12, 15, 20, 30])
         kind = rng.choice(list(BASELINES)), rng.choice(list(NOISES)), rng.choice([2.5, 4, 10, 40])
         _, peaks = measured(lone_peak(height, *kind, seed))
-        if not peaks.area[np.abs(peaks.rt) < 0.6].any():
-            lost.append(height)
-    return lost
+        shares.append(peaks.area[np.abs(peaks.rt) < 0.6].sum() / (1.0645 * height))
+    return np.array(shares)
 
 
-def test_an_apex_is_a_peak_on_any_baseline_unless_it_is_faint():
-    assert len(find_lost_apexes()) <= 10
-    assert max(find_lost_apexes(), default=0) <= 20
-
-
-@known_miss("in ripple as wide as itself, or on a solvent's tail, so faint an apex can be lost")
 def test_every_apex_ten_times_the_noise_is_a_peak():
-    assert find_lost_apexes() == []
+    assert measure_faint_apexes().min() > 0
+
+
+def test_a_faint_apex_takes_neither_the_ground_beneath_it_nor_the_noise_beside_it():
+    assert np.mean(np.abs(np.log2(measure_faint_apexes())) > 1) <= 0.01
 
 
 @settings(max_examples=100)
@@ -247,9 +243,16 @@ def test_a_close_pair_is_two_peaks_at_its_own_width(gap, share):
 
 def test_a_rider_is_skimmed_by_the_exponential_that_fits():
     values = 3 + 40 * np.exp(-np.arange(80) / 17)
-    flank, misfit = fit_exponential(values + np.pad(np.hanning(40), 20), 15)
+    flank, misfit = fit_exponential(values + np.pad(np.hanning(40), 20), 15, 1e-6)
     np.testing.assert_allclose(flank, values[15:-15], rtol=0.01)
     assert misfit < 0.05
+
+
+def test_noise_does_not_bend_a_skim():
+    flank = 12 * np.exp(-np.arange(40) / 40)
+    noisy = flank + np.random.default_rng(0).normal(size=(50, 40))
+    misses = [np.mean(fit_exponential(values, 3, 1)[0] - flank[3:-3]) for values in noisy]
+    assert np.sqrt(np.mean(np.square(misses))) < 0.8
 
 
 def test_the_baseline_beneath_a_long_cluster_is_near_the_truth_and_knows_its_error():

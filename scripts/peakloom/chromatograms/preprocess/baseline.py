@@ -74,7 +74,7 @@ def draw_baseline(
         above[drawn.dips[span]] = 0
         bend = bend_to_valleys(above, chord.sd, cluster, noise.floor, width, method, window)
         drawn.values[span] = chord.values + bend.values
-        skims = find_skims(means, cluster, drawn.values[span])
+        skims = find_skims(means, cluster, drawn.values[span], noise)
         # The flank beneath a rider was its neighbours' own, and is lost to them like a tail.
         net = np.maximum(above - bend.values, 0)
         lost = LOST_TAIL + sum(skim.flank.sum() for skim in skims) / (net.sum() + noise.floor)
@@ -97,7 +97,7 @@ def _find_clusters(
     """The clusters from foot to foot, with their dips and tails, and the baseline's wander."""
     peaks, bells = split_by_width([one for one in candidates if one.sign > 0], width)
     clusters = find_clusters(means, peaks)
-    clusters = descend_hills(means, clusters, width, (window or WINDOW * width) / 2)
+    clusters = descend_hills(means, clusters, noise, width, (window or WINDOW * width) / 2)
     add_broad_peaks(signal, clusters, bells)
     # A broad or a faint trough is the baseline's own course.
     troughs = [

@@ -10,6 +10,8 @@ from scipy.ndimage import grey_opening
 from peakloom.chromatograms.preprocess.curvature import CLEAR
 from peakloom.chromatograms.preprocess.feet import NEAR, Cluster, is_resolved, merge_overlaps
 from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE
 
 # Of the peak beside the foot. A lower hill may be a hump that it stands on, and a higher one is a
 # wash or a gradient.
@@ -17,17 +19,22 @@ HILL = 0.2, 2
 
 
 def descend_hills(
-    signal: Averager, clusters: list[Cluster], width: float, window: float
+    signal: Averager, clusters: list[Cluster], noise: Noise, width: float, window: float
 ) -> list[Cluster]:
     """The clusters, with such feet moved out to the bottom of their hills, and joined there.
 
     A hill is what a level line as long as `window` cannot reach from below (a morphological
     opening), so steps and ramps are none. `width` is the typical peak's.
     """
-    level = signal.along(0, signal.size - 1, max(round(width / 4), 1))[0]
+    half = max(round(width / 4), 1)
+    level = signal.along(0, signal.size - 1, half)[0]
     hill = level - grey_opening(level, min(round(window), 2 * signal.size) | 1, mode="nearest")
+    # The line rests on the noise's lowest points, which makes a low hill of all the baseline.
+    hill = (hill - BEYOND_CHANCE * noise.of_mean(2 * half)).clip(0)
     for cluster in clusters:
-        if cluster.tallest.significance < CLEAR or is_resolved(signal, cluster):
+        # Where peaks are so crowded that some go unseen, more than one is seen.
+        is_crowded = len(cluster.members) > 1 and cluster.tallest.significance > CLEAR
+        if not is_crowded or is_resolved(signal, cluster):
             continue
         for way in (-1, 1):
             peak = cluster.edge(way)

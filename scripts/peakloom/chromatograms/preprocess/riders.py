@@ -7,6 +7,7 @@ and a tall peak the swell on which its small neighbours stand. Sizes are in poin
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from peakloom.chromatograms.preprocess.chord import TRUSTED
 from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, CLEAR, Candidate, between
@@ -20,11 +21,13 @@ from peakloom.chromatograms.preprocess.feet import (
     is_resolved,
 )
 from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats, Ints
 
 NEGLIGIBLE = (
     0.02  # of an area: a skim must matter more than this to a rider, and less to its parent
 )
+GROUND = 3  # times a peak's width: a neighbour's tail then falls as slowly as a baseline does
 NEIGHBOURS = 3  # on each side: the peaks whose flanks may lie beneath a peak
 MINOR = 0.3  # of a peak's height: a neighbour below this is part of what the peak stands on
 # Spans beyond its inflection points: where a rider is taken to begin and end on a curved flank.
@@ -45,6 +48,7 @@ class _Site(NamedTuple):
     signal: Averager
     cluster: Cluster
     baseline: Floats
+    noise: Noise
     peak: Candidate
     low: float
     high: float
@@ -55,7 +59,7 @@ class _Site(NamedTuple):
         return self.signal.level(points.clip(0, self.signal.size - 1), 1) - self.baseline[inside]
 
 
-def find_skims(signal: Averager, cluster: Cluster, baseline: Floats) -> list[Skim]:
+def find_skims(signal: Averager, cluster: Cluster, baseline: Floats, noise: Noise) -> list[Skim]:
     """The peaks of a cluster that need a baseline of their own, in order.
 
     `baseline` is the cluster's, with a value for each of its points.
@@ -65,15 +69,13 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats) -> list[Ski
     for k, peak in enumerate(peaks if len(peaks) > 1 else []):
         nearby = peaks[max(k - NEIGHBOURS, 0) : k] + peaks[k + 1 : k + 1 + NEIGHBOURS]
         alike = [
-            one
-            for one in nearby
-            if one.height > MINOR * peak.height and one.width < BROAD * peak.width
+            one for one in nearby if one.height > MINOR * peak.height and not _is_ground(one, peak)
         ]
         start = skims[-1].cluster.last if skims else cluster.first
         low = max([start, *(one.right for one in between(alike, 0, peak.centre))])
         high = min([signal.size - 1, *(one.left for one in between(alike, peak.centre, np.inf))])
         if min(peak.left - low, high - peak.right) > RIDER_REACH[0] * peak.span:
-            skim = _choose_skim(_Site(signal, cluster, baseline, peak, low, high), nearby)
+            skim = _choose_skim(_Site(signal, cluster, baseline, noise, peak, low, high), nearby)
             if skim and skim.flank.sum() > NEGLIGIBLE * peak.area:
                 skims.append(skim)
     return skims
@@ -85,12 +87,10 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     parent = max(nearby, key=lambda one: one.height)
     rivals = [one for one in nearby if one.height > MINOR * peak.height]
     distance = min((abs(one.centre - peak.centre) for one in rivals), default=np.inf) / peak.span
+    if any(_is_ground(one, peak) for one in rivals):
+        return _off_ground(site)
     if peak.significance < CLEAR:
         return None
-    if parent.width > 2 * BROAD * peak.width and rivals:
-        return (
-            None if peak.significance < CERTAIN else _curved_skim(site) or _straight_skim(site, 1)
-        )
     skim = None
     if rivals and (peak.height < SMALL * parent.height or distance > TRUSTED):
         skim = _off_flank(site, parent, distance > TRUSTED)
@@ -101,6 +101,25 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
         lesser = max((one.height for one in nearby if one not in rivals), default=0)
         skim = _off_swell(site, MINOR * lesser)
     return skim
+
+
+def _is_ground(broad: Candidate, peak: Candidate) -> bool:
+    """Whether a neighbour is so broad that it hardly curves beneath the peak.
+
+    It curves most between its inflection points, so there it must be broader still.
+    """
+    on_top = abs(peak.centre - broad.centre) < broad.span
+    return broad.width > (2 * BROAD if on_top else GROUND) * peak.width
+
+
+def _off_ground(site: _Site) -> Skim | None:
+    """On a flank that is steeper than itself, a faint peak is as likely a glitch of that flank."""
+    peak = site.peak
+    sides = site.net(np.array([peak.left - peak.span, peak.right + peak.span]).astype(int))
+    stands_up = np.ptp(sides) < 2 * peak.height and not peak.is_doubtful
+    if stands_up or peak.significance > 2 * CERTAIN:
+        return _curved_skim(site) or _straight_skim(site, 1)
+    return None
 
 
 def _off_flank(site: _Site, parent: Candidate, far: bool) -> Skim | None:
@@ -159,25 +178,28 @@ def _curved_skim(site: _Site) -> Skim | None:
     margin = 3 * peak.half_window
     if first - margin < site.low or last + margin > site.high:
         return None
-    flank, misfit = fit_exponential(site.net(np.arange(first - margin, last + margin + 1)), margin)
-    if misfit > STRAIGHT * peak.height:
+    values = site.net(np.arange(first - margin, last + margin + 1))
+    flank, misfit = fit_exponential(values, margin, site.noise.floor**2 * site.noise.long_run)
+    if misfit > np.hypot(STRAIGHT * peak.height, site.noise.floor):
         return None
     feet = Cluster(first, min(last, site.cluster.last), [peak])
     return Skim(feet, flank[: feet.size])
 
 
-def fit_exponential(values: Floats, margin: int) -> tuple[Floats, float]:
-    """The curve c + a exp(k x) that fits the first and the last `margin` of `values` best.
+def fit_exponential(values: Floats, margin: int, variance: float) -> tuple[Floats, float]:
+    """The curve c + a exp(k x) through the first and the last `margin` of `values`.
 
-    Gives its values between the margins, and the standard deviation of its misfit in them.
+    It is the posterior mean over `RATES`, for noise of this `variance`, and the prior favours
+    a flank that dies away to zero. Gives its values between the margins, and the standard deviation
+    of its misfit in them.
     """
     outer = np.r_[0:margin, values.size - margin : values.size]
-    x = np.linspace(-0.5, 0.5, values.size)
-    curves = np.exp(np.outer(RATES, x[outer]))
-    means = curves.mean(axis=1)
-    curves -= means[:, None]
-    products = curves @ values[outer]
-    sizes = products / np.einsum("rp,rp->r", curves, curves)
-    best = int(np.argmax(sizes * products))
-    fit = values[outer].mean() + sizes[best] * (np.exp(RATES[best] * x) - means[best])
+    curves = np.exp(np.outer(RATES, np.linspace(-0.5, 0.5, values.size)))
+    curves -= curves[:, outer].mean(axis=1, keepdims=True)
+    products = curves[:, outer] @ values[outer]
+    sizes = products / np.sum(curves[:, outer] ** 2, axis=1)
+    ends = np.maximum([values[:margin].mean(), values[-margin:].mean()], np.sqrt(variance))
+    to_zero = np.log(ends[1] / ends[0])
+    weights = softmax(sizes * products / (2 * variance) - np.abs(RATES - to_zero))
+    fit = values[outer].mean() + (weights * sizes) @ curves
     return fit[margin:-margin], float(np.std(fit[outer] - values[outer]))

@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from peakloom.core.trace import Floats
 
 QUARTILE = 0.3186  # of |N(0, 1)|: peaks may cover most of a trace and hardly move it
+UPPER = 1.2  # the 85th percentile of |N(0, 1)| is 1.44, and by chance it may be a sixth less
 MEDIAN = 0.6745  # of |N(0, 1)|
 OUTLYING = 3.5  # standard deviations: curvature beyond this belongs to a peak
 PEAK_REACH = 13  # samples at one scale, or about six of its standard deviations
@@ -61,11 +62,25 @@ def curvature_noise(bend: Floats, stride: int, scale: float, limits: Limits) -> 
     return np.asarray(np.hypot(np.maximum(ripple, rough), rounding))
 
 
+def _low_and_high(ordered: Floats) -> tuple[Floats, Floats]:
+    """The 25th and the 85th percentile of sizes that are in order along their last axis."""
+    count = ordered.shape[-1]
+    return ordered[..., count // 4], ordered[..., int(0.85 * count)]
+
+
+def _deviation(low: Floats, high: Floats) -> Floats:
+    """The standard deviation from those two percentiles.
+
+    Peaks raise the upper one. A pump's regular ripple raises the lower, as it is seldom near zero.
+    """
+    return np.asarray(np.minimum(low / QUARTILE, high / UPPER))
+
+
 def _is_all_ripple(bend: Floats) -> bool:
     """Whether a trace swings to and fro throughout, with tails no heavier than those of noise."""
     if np.count_nonzero((bend[1:] > 0) != (bend[:-1] > 0)) < SWINGS:
         return False
-    low, high = np.sort(np.abs(bend))[[bend.size // 4, int(0.85 * bend.size)]]
+    low, high = _low_and_high(np.sort(np.abs(bend)))
     return bool(high < CROWDED * low)
 
 
@@ -86,10 +101,9 @@ def _nearby_level(size: Floats, calm: float) -> Floats:
     count = 3 * size.size // window - 2
     starts = np.arange(count) * (size.size - window) // max(count - 1, 1)
     blocks = np.sort(size[starts[:, None] + np.arange(window)])
-    low = blocks[:, window // 4]
-    high = blocks[:, int(0.85 * window)]
+    low, high = _low_and_high(blocks)
     trust = 1 / (1 + (high / np.maximum(CROWDED * low, 1e-9 * high + 1e-300)) ** 8)
-    level = calm + trust * np.maximum(low / QUARTILE - calm, 0)
+    level = calm + trust * np.maximum(_deviation(low, high) - calm, 0)
     return np.interp(np.arange(size.size), starts + window / 2, level)
 
 
@@ -104,6 +118,6 @@ def _calm_level(size: Floats, rounding: float) -> float:
         values = size[calm]
         if values.size < PEAK_REACH:
             break
-        level = float(np.partition(values, values.size // 4)[values.size // 4]) / QUARTILE
+        level = float(_deviation(*_low_and_high(np.sort(values))))
         calm = moving & (nearby < OUTLYING * level)
     return level

@@ -19,7 +19,6 @@ WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends b
 # the second a tail does not, unless it falls as fast as a Gaussian does.
 OPEN = 1.4, 2.5
 GAUSSIAN_FALL = 5  # its fall over one quarter of the flank, to that over the last; 3 in any valley
-GROUND = 4  # times a peak's width
 MARGIN = 2  # real tails fall ever more slowly, so this many times the extrapolation may be left
 
 
@@ -90,12 +89,8 @@ def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[In
         stop = round(after.centre) - first
         valley = start + int(above[start : stop + 1].argmin())
         valleys.append(valley)
-        # To a narrow peak that has ended, a far broader neighbour is the ground that it stands on.
-        widest = GROUND * min(before.width, after.width)
         flanks = [(start, before), (stop, after)]
-        tails.append(
-            sum(_left_of_tail(above, top, valley, one) for top, one in flanks if one.width < widest)
-        )
+        tails.append(sum(_left_of_tail(above, top, valley, one) for top, one in flanks))
     return np.array(valleys), np.array(tails)
 
 
