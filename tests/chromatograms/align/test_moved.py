@@ -57,6 +57,14 @@ def test_a_peak_that_outgrows_a_minor_feature_is_the_compound_that_moves_there(h
     assert owner(4.9, height, known) == [expected]
 
 
+@pytest.mark.parametrize(("prevalence", "expected"), [(1, 0), (0.8, 1)])
+def test_a_feature_that_every_run_shows_takes_its_peak_from_a_rare_one(prevalence, expected):
+    known = features(centre=[5, 5.3], scatter=[0.01, 0.01], usual=[10, 10], tallest=[12, 12])
+    known = replace(known, prevalence=np.array([prevalence, 0.2]))
+    assert owner(5.3, 10, known) == [expected]
+    assert match(detected([5.3], [10]), NO_DRIFT, known).ambiguous[0] == (expected == 0)
+
+
 @pytest.mark.parametrize(("width", "tracks"), [(0.3, 1), (0.9, 2)])
 def test_a_peak_may_widen_and_move_but_not_into_a_hump(width, tracks):
     def apart(first, second):

@@ -239,13 +239,16 @@ def _take_named(peak: Ints, peaks: Peaks, features: Features, warp: Warp) -> Int
 def _take_isolated(peak: Ints, peaks: Peaks, features: Features, expected: Floats) -> Ints:
     """Give a common feature that has no peak a free, isolated one of its size within a few widths.
 
-    No run of the panel showed the feature there, so `match` marks such a pair as ambiguous.
+    A feature that every run of the panel shows may also take such a peak from a rare feature. No
+    run of the panel showed the feature there, so `match` marks such a pair as ambiguous.
     """
     vacant = np.flatnonzero((peak < 0) & (features.prevalence > 0.5))
     margin = FEW_WIDTHS * features.width[vacant]
     interval, candidate = peaks_between(peaks, expected[vacant] - margin, expected[vacant] + margin)
     feature = vacant[interval]
-    allowed = owners(peak, len(peaks))[candidate] < 0
+    owner = owners(peak, len(peaks))[candidate]
+    outranks = (features.prevalence[feature] == 1) & (features.prevalence[owner] < 0.5)
+    allowed = (owner < 0) | outranks
     allowed &= comparable(peaks.height[candidate], features.height[feature])
     if allowed.any():
         allowed &= isolated(peaks)[candidate]
@@ -254,6 +257,7 @@ def _take_isolated(peak: Ints, peaks: Peaks, features: Features, expected: Float
     taken = set()
     for pair in np.flatnonzero(allowed)[np.argsort(distance[allowed], kind="stable")]:
         if peak[feature[pair]] < 0 and candidate[pair] not in taken:
+            peak[peak == candidate[pair]] = -1
             peak[feature[pair]] = candidate[pair]
             taken.add(candidate[pair])
     return peak

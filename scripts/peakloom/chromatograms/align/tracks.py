@@ -22,7 +22,7 @@ from peakloom.core.trace import Floats, Ints
 ROUNDS = 4  # of tracking: each lets the retention model follow compounds a little further
 WIDTH_KNOTS = 12  # along the run: widths change slowly
 DISTORTION = 3.0  # neighbours distort a detected width, but by less than this factor
-TANGLED = 0.5  # of the gap within runs: tracks so near have each taken many of the other's peaks
+TANGLED = 0.9  # of the gap within runs: tracks that are nearer have taken each other's peaks
 Trend = tuple[Floats, Floats]
 
 
@@ -106,19 +106,19 @@ def _follow_tracks(
 def _untangle(tracks: Ints, time: Floats) -> Ints:
     """Sort the peaks of two tracks that have taken turns on the same two compounds.
 
-    Such tracks lie far nearer together than their peaks do in the runs that show both. Those runs
-    give the two places, and every peak goes to the nearer. `time` has the shape of `tracks`.
+    Such tracks lie nearer together than their peaks do in the runs that show both. Those runs give
+    the two places, and every peak goes to the nearer. `time` has the shape of `tracks`.
     """
     tracks = tracks.copy()
     time = time.copy()
     for pair in map(list, pairwise(np.argsort(np.nanmean(time, axis=0), kind="stable"))):
-        own = time[:, pair]
-        both = np.isfinite(own).all(axis=1)
+        apexes = time[:, pair]
+        both = np.isfinite(apexes).all(axis=1)
         if both.sum() < 2:
             continue
-        early, late = np.median(np.sort(own[both]), axis=0)
-        if np.ptp(np.nanmean(own, axis=0)) < (late - early) * TANGLED:
-            filled = np.where(np.isnan(own), (early + late) / 2, own)
+        early, late = np.median(np.sort(apexes[both]), axis=0)
+        if np.ptp(np.nanmean(apexes, axis=0)) < (late - early) * TANGLED:
+            filled = np.where(np.isnan(apexes), (early + late) / 2, apexes)
             swapped = np.flatnonzero(filled[:, 0] > filled[:, 1])[:, None]
             tracks[swapped, pair] = tracks[swapped, pair[::-1]]
             time[swapped, pair] = time[swapped, pair[::-1]]
