@@ -61,7 +61,6 @@ RULES = {
     "unexplained signal": {"fit.shares.UNEXPLAINED": 1e12},
     "doubt about overlaps": {"fit.area_errors._doubt_overlaps": lambda *_: 0},
     "broad features": {"fit.broad.mark_broad": first},
-    "the study's width": {"fit.measure.rescaled": lambda *arguments: arguments[:2]},
 }
 
 

@@ -19,7 +19,7 @@ from peakloom.chromatograms.align.plan import AlignSettings, align, plan_alignme
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.fit.measure import FitSettings, learn_model, measure
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, prepare
-from peakloom.runtime.schema import config_schema, defaults, with_defaults
+from peakloom.runtime.schema import defaults
 from tests.simulations.shared import DATA, runs, scored, tool
 from tests.studies import costs, run
 
@@ -122,7 +122,8 @@ def workflow(kind, samples, peer):
 
 def one_trace(trace):
     """CPU seconds to learn from one trace, and for all the stages that every trace goes through."""
-    settings, start = FitSettings.of(with_defaults({}, config_schema())), time.process_time()
+    settings = FitSettings(**defaults("fit"))
+    start = time.process_time()
     prepared = prepare(trace, PreprocessSettings(**defaults("preprocess")))
     peaks = detect(prepared, DetectSettings(**defaults("detect")))
     warp = align(

@@ -18,7 +18,7 @@ if not config["saved_method"]:
             mem_mb=memory(2000, 0),
             runtime=minutes(),
         params:
-            settings={key: config[key] for key in ("fit", "preprocess", "detect")},
+            settings=config["fit"],
             levels=alignment_levels,
             listing=named_compounds,
             code=stamp("fit/learn"),
@@ -45,7 +45,7 @@ rule fit:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        settings={key: config[key] for key in ("fit", "preprocess", "detect")},
+        settings=config["fit"],
         code=stamp("fit/fit"),
     script:
         "../scripts/fit/fit.py"

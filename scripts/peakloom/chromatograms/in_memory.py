@@ -7,7 +7,7 @@ from peakloom.chromatograms.align.listed import Listing, Window
 from peakloom.chromatograms.align.panel import choose_panel
 from peakloom.chromatograms.align.plan import AlignSettings, Detected, Plan, align, plan_alignment
 from peakloom.chromatograms.collect import Collected, collect
-from peakloom.chromatograms.detect.apexes import detect
+from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.edits.apply import Change, apply_edits
 from peakloom.chromatograms.edits.plan import amend
 from peakloom.chromatograms.edits.table import Edit
@@ -15,7 +15,7 @@ from peakloom.chromatograms.fit.measure import FitSettings, Located, learn_model
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.summary import Summary, summarise, summarise_edited
 from peakloom.chromatograms.method.saved import Method
-from peakloom.chromatograms.preprocess.prepare import prepare
+from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, prepare
 from peakloom.core.peaks import TraceFit
 from peakloom.core.trace import Trace
 from peakloom.runtime.bad_samples import Signal
@@ -64,8 +64,10 @@ def measure_with(
     listing: Listing = UNLISTED,
 ) -> Collected:
     """The tables, by a saved method of one channel. Nothing is learned."""
-    settings, [(channel, own)] = FitSettings.of(saved.settings), saved.channels.items()
-    located = _located(_detected(traces, settings), own.plan, own.model.features.windows, listing)
+    settings = FitSettings(**saved.settings["fit"])
+    [(channel, own)] = saved.channels.items()
+    found = _detected(traces, saved.settings)
+    located = _located(found, own.plan, own.model.features.windows, listing)
     fits = {name: measure(*trace, own.model, settings) for name, trace in located.items()}
     amended, changes, parts = amend(saved.channels, edits)[channel], list[Change](), []
     for name, trace in located.items():
@@ -83,8 +85,9 @@ def _config(method: str) -> dict[str, Any]:
 def _learned(
     traces: Mapping[str, Trace], config: Mapping[str, Any], listing: Listing
 ) -> tuple[Plan, dict[str, Located], StudyModel, dict[str, TraceFit]]:
-    settings, windows = FitSettings.of(config), listing.windows("")
-    found = _detected(traces, settings)
+    settings = FitSettings(**config["fit"])
+    windows = listing.windows("")
+    found = _detected(traces, config)
     panel = choose_panel({name: peaks for name, (_, peaks) in found.items()}, settings.panel)
     plan = plan_alignment({name: found[name] for name in panel}, AlignSettings(**config["align"]))
     located = _located(found, plan, windows, listing)
@@ -93,9 +96,11 @@ def _learned(
     return plan, located, model, fits
 
 
-def _detected(traces: Mapping[str, Trace], settings: FitSettings) -> dict[str, Detected]:
-    prepared = {name: prepare(trace, settings.preprocess) for name, trace in traces.items()}
-    return {name: (trace, detect(trace, settings.detect)) for name, trace in prepared.items()}
+def _detected(traces: Mapping[str, Trace], config: Mapping[str, Any]) -> dict[str, Detected]:
+    preprocessing = PreprocessSettings(**config["preprocess"])
+    detection = DetectSettings(**config["detect"])
+    prepared = {name: prepare(trace, preprocessing) for name, trace in traces.items()}
+    return {name: (trace, detect(trace, detection)) for name, trace in prepared.items()}
 
 
 def _located(

@@ -13,18 +13,8 @@ from tests.simulations.shared import fatty_acids, runs, scored, tool
 pytestmark = pytest.mark.usefixtures("data")
 
 
-OWN_DAY = known_miss("a single injection's width is taken for its compound's, and not its run's")
-
-
-@pytest.mark.parametrize(
-    ("sequence", "sheet"),
-    [
-        ("sequence1", "samples"),
-        ("sequence2", "samples"),
-        ("sequence1", "whole_sequence"),
-        pytest.param("sequence2", "whole_sequence", marks=OWN_DAY),
-    ],
-)
+@pytest.mark.parametrize("sequence", ["sequence1", "sequence2"])
+@pytest.mark.parametrize("sheet", ["samples", "whole_sequence"])
 def test_real_mixtures(sequence, sheet):
     areas, amounts = fatty_acids(sequence, f"{sheet}.tsv")
     figures = tool("score").score_mixtures(amounts, areas)
@@ -61,7 +51,7 @@ def test_crowded_runs():
     assert crowded()["mean_error_pct"] <= 3
 
 
-@known_miss("a baseline from the valleys alone is a little off beneath a long cluster")
+@known_miss("its compounds differ more in shape than real neighbours are allowed to")
 def test_crowded_runs_meet_their_target():
     assert crowded()["mean_error_pct"] <= 1.5
     assert crowded()["median_error_pct"] <= 0.7
@@ -78,7 +68,11 @@ def test_crowded_runs_with_peaks_that_swap_order():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
-    [pytest.param(11, id="tracks take turns"), pytest.param(14, id="noise on a peak's top")],
+    [
+        pytest.param(11, id="tracks take turns"),
+        pytest.param(3, id="one track holds most of both"),
+        pytest.param(14, id="noise on a peak's top"),
+    ],
 )
 def test_shoulders_that_only_some_runs_show_are_three_compounds(seed):
     figures = scored(runs("composite", seed, spacing=0.2))

@@ -19,8 +19,7 @@ FLY_PEAKS = [37.14, 37.59, 38.14, 60.30, 60.76, 61.22, 63.23, 63.77, 64.28, 66.6
 
 
 MISSED_MEDIANS = {
-    "glcnac_ri": "its peaks stand on the solvent's tail, and the baseline beneath them differs",
-    "reaction_uv": "a lone peak lies where other runs have three compounds, and is divided",
+    "sah_uv": "its standards stand on a hump, and overlap a system peak",
     "srm_ala": "the feet lie nearer to the noisy peak than the integrator's do",
 }
 
@@ -39,7 +38,7 @@ def test_no_study_has_many_more_gross_errors_than_an_integrator():
         assert name in MISSED_MEDIANS or ours["median_pct"] <= theirs["median_pct"] + 1, name
     ours, theirs = pool_scores()
     assert ours["gross"] <= theirs["gross"]
-    assert ours["silent"] <= 0.02 * ours["values"]
+    assert ours["silent"] <= 0.015 * ours["values"]
 
 
 @pytest.mark.slow

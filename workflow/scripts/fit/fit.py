@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log[0]):
-    settings = FitSettings.of(snakemake.params.settings)
+    settings = FitSettings(**snakemake.params.settings)
     models = store.load(snakemake.input.model, StudyModel)
     peaks, warps = store.load(snakemake.input.peaks, Peaks), store.load(snakemake.input.warps, Warp)
 

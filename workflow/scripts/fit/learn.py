@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log[0]):
-    settings, level_of = FitSettings.of(snakemake.params.settings), snakemake.params.levels
+    settings = FitSettings(**snakemake.params.settings)
+    level_of = snakemake.params.levels
     plans, listing = store.load(snakemake.input.plan, Plan), Listing(**snakemake.params.listing)
     skipped, models = skipped_samples(snakemake.input.checked), {}
     keys = [key for key in store.keys(snakemake.input.peaks) if key.sample not in skipped]

@@ -24,7 +24,7 @@ with job(snakemake.log[0]):
     given, method = snakemake.input, load_method(snakemake.input.method)
     amended = amend(method.channels, [Edit(**row) for row in snakemake.params.edits])
     peaks, warps = store.load(given.peaks, Peaks), store.load(given.warps, Warp)
-    settings = FitSettings.of(method.settings)
+    settings = FitSettings(**method.settings["fit"])
 
     def edited(
         item: tuple[tuple[Key, Prepared], tuple[Key, TraceFit]],

@@ -14,7 +14,7 @@ import numpy as np
 from peakloom.chromatograms.edits.pieces import Piece, divided, integrated, summed
 from peakloom.chromatograms.edits.plan import Amended, PlacedEdit
 from peakloom.chromatograms.edits.refit import Refit, fit_with_covariance, refit
-from peakloom.chromatograms.fit.measure import FitSettings, Located, match_run, rescaled
+from peakloom.chromatograms.fit.measure import FitSettings, Located, match_run
 from peakloom.chromatograms.fit.purity import with_purity
 from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.fit.stretches import MatchedRun
@@ -144,9 +144,7 @@ class _Draft:
 
     @cached_property
     def run(self) -> MatchedRun:
-        model = self.method.model
-        prepared, peaks = rescaled(*self.trace[:2], model.width, self.settings)
-        return match_run((prepared, peaks, self.warp), model.features)[0]
+        return match_run((*self.trace[:2], self.warp), self.method.model.features)[0]
 
     @cached_property
     def unedited(self) -> Refit:

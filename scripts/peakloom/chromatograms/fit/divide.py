@@ -10,6 +10,7 @@ from peakloom.chromatograms.fit.area_errors import propagate_errors
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.flags import flag_overlap
 from peakloom.chromatograms.fit.hidden import CLEAR
+from peakloom.chromatograms.fit.joint import CLEAR_VALLEY
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.roles import Role, assign_roles
@@ -95,12 +96,13 @@ def _withhold_unproven(block: Block) -> None:
     reduced = block.reduce(hold_zeros=False)
     variance = reduced.covariance[heights, heights]
     z = block.unknowns[heights] / np.sqrt(variance)
-    if block.roles.is_detected.sum() == 1:
-        # Only the shape speaks against a lone apex, so the doubt about the shape counts too.
+    beneath_plain = _find_plain_hosts(block)[heights // PER_PEAK]
+    if beneath_plain.any():
+        # Only the shape speaks against a resolved apex, so the doubt about the shape counts too.
         shared = propagate_errors(block, reduced, block.cluster.covariance).shared.diagonal()
         area = block.residuals()[1].sum(axis=1) * block.points.step
         surety = (area / np.sqrt(np.abs(shared) + 1e-300))[heights // PER_PEAK]
-        z = np.minimum(z, surety * PROVEN / BEYOND_DOUBT)
+        z = np.where(beneath_plain, np.minimum(z, surety * PROVEN / BEYOND_DOUBT), z)
     z = np.maximum(z, PROVEN)
     factor = 1 - (PROVEN / z) ** 6
     free = block.problem.precision[heights].copy()
@@ -108,6 +110,13 @@ def _withhold_unproven(block: Block) -> None:
     block.descend(STEPS)
     block.unknowns[heights[factor == 0]] = 0
     block.problem.precision[heights] = free
+
+
+def _find_plain_hosts(block: Block) -> Bools:
+    """For each fitted peak, whether the detected peak that it lies in is resolved."""
+    run = block.stretch.run
+    host = np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1
+    return np.asarray(run.valley_ratio[host.clip(0)] < CLEAR_VALLEY)
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:

@@ -1,9 +1,13 @@
 """Compounds that show neither apex nor shoulder. One apex is one compound until shown otherwise.
 
-The evidence is a peak whose form varies between runs in a way that its amount does not explain.
-It is then tried as two compounds. A true pair leaves far less of that variation and far less
-misfit, whereas a column that ages or a solvent that widens peaks is mended in neither. A run that
-holds one of the two alone makes both signs much stronger.
+The sign is a peak whose form varies between runs in a way that its amount does not explain. It is
+then tried as two compounds, and the trial is judged by what it leaves of that and of the residual:
+
+    left = residual after / residual before * sqrt(min(variation after / variation before, 1))
+
+A true pair leaves little of either, whereas a column that ages or a solvent that widens peaks is
+mended in neither. The residual counts for more, since forms may vary for reasons of their own. A
+run that holds one of the two alone makes both signs much stronger.
 """
 
 from dataclasses import dataclass, replace
@@ -24,22 +28,21 @@ CLEAR = 0.03  # of a peak's height: noise or misfit above this hides the shape
 # How much a unit of log width, front and tail changes a peak, as a share of its height.
 CHANGE_OF_HEIGHT = np.array([0.3, 0.05, 0.08])
 VARIES = 0.007  # of the height: the forms of pure peaks repeat better than this in most studies
-# The variation that the pair leaves times the misfit that it leaves, each as a share of what one
-# compound left. Below the first the feature is divided, and below the second it is flagged.
-DIVIDED, DOUBTED = 0.2, 0.3
-LESSENED = 0.8  # a further compound always mends so much of either
-EXPLAINED = 0.6  # of the variation, so a third of its variance: a true pair leaves less
-UNLIKE_WIDTH = 1.5  # compounds that elute together differ by less than this factor
+# Of what a trial leaves. Real pairs leave less than the first, and pure peaks more than the second.
+DIVIDED, DOUBTED = 0.3, 0.45
+EXPLAINED = 0.7  # of the variation, so half of its variance: a true pair leaves less
+WIDEST_PARTNER = 1.5  # compounds that elute together differ by less than this factor
 FIRST_GAP = 0.6  # in widths: a pair that is much further apart shows a shoulder
 
 
 @dataclass(frozen=True)
 class Variation:
     """Root mean squares, as shares of the height: of how a peak's `form` varies between runs, and
-    of the `residual` beneath it."""
+    of the `residual` beneath it. `share` is the standard deviation of a pair's shares."""
 
     form: float
     residual: float
+    share: float
 
 
 def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> ClusterFit:
@@ -50,23 +53,31 @@ def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> Clu
         if before is None or before.form < VARIES or before.residual > HOPELESS:
             continue
         start, partner = _propose_pair(evidence, fit.cluster, member)
+        pair = [member, partner]
         trial = fit_cluster(evidence, replace(start, shape=prior.shape_mean), prior, QUICK_ROUNDS)
         # Most trials fail plainly, so only the others are fitted to the end.
-        glance = measure_variation(trial, [member, partner])
-        if glance is None or glance.form > LESSENED * before.form:
+        if _measure_left(before, measure_variation(trial, pair)) > DOUBTED:
             continue
         trial = fit_cluster(evidence, trial.cluster, prior)
-        after = measure_variation(trial, [member, partner])
-        if after is None or not _is_plausible(evidence, trial, [member, partner]):
+        if not _is_plausible(evidence, trial, pair):
             continue
-        shares = after.form / before.form, after.residual / before.residual
-        left = shares[0] * shares[1] if shares[0] < EXPLAINED and shares[1] < LESSENED else 1
-        if left < DIVIDED:
+        after = measure_variation(trial, pair)
+        left = _measure_left(before, after)
+        # A form that still varies may be one compound's, which two peaks merely follow better.
+        explained = after is not None and after.form < EXPLAINED * before.form
+        if explained and left < DIVIDED:
             fit = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
-        elif left < DOUBTED:
+        elif left < (DOUBTED if explained else DOUBTED / 2):
             broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)
             fit = replace(fit, cluster=replace(fit.cluster, broad=broad))
     return fit
+
+
+def _measure_left(before: Variation, after: Variation | None) -> float:
+    """A pair explains nothing unless its shares vary by at least as much as the form did."""
+    if after is None or after.share < before.form:
+        return 1.0
+    return float(after.residual / before.residual * np.sqrt(min(after.form / before.form, 1)))
 
 
 def _is_plausible(evidence: ClusterRuns, fit: ClusterFit, pair: list[int]) -> bool:
@@ -77,7 +88,7 @@ def _is_plausible(evidence: ClusterRuns, fit: ClusterFit, pair: list[int]) -> bo
     cluster = fit.cluster
     width = cluster.width[pair]
     gap = np.ptp(evidence.centre[cluster.features[pair]] + cluster.offset[pair]) / width.min()
-    if width.max() > UNLIKE_WIDTH * width.min() or gap < FIRST_GAP / 2:
+    if width.max() > WIDEST_PARTNER * width.min() or gap < FIRST_GAP / 2:
         return False
     heights = (block.height[np.isin(block.roles.member, pair)] for block in fit.blocks)
     return any(two.size == 2 and two.min() > MAIN / 2 * two.max() for two in heights)
@@ -95,14 +106,15 @@ def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:
             excess, chance = block.observe_misfits()[:2, inside] @ weight
             residual = excess / ABSORBED + chance
             form = weight @ (peaks - block.problem.expected[inside])[:, WIDTH:]
-            rows += [[height, residual, *form]] if chance < CLEAR**2 else []
-    table = np.reshape(rows, (-1, 5))
+            share = weight @ (block.roles.member[inside] == members[0])
+            rows += [[height, residual, share, *form]] if chance < CLEAR**2 else []
+    table = np.reshape(rows, (-1, 6))
     # A trace of a compound in a blank is as likely to be something else.
     table = table[table[:, 0] > CLEAR * table[:, 0].max(initial=0)]
     if len(table) < LEAST_RUNS:
         return None
-    form = _measure_unexplained(table[:, 2:] * CHANGE_OF_HEIGHT, table[:, 0] / table[:, 0].max())
-    return Variation(form, float(np.sqrt(np.median(table[:, 1]))))
+    form = _measure_unexplained(table[:, 3:] * CHANGE_OF_HEIGHT, table[:, 0] / table[:, 0].max())
+    return Variation(form, float(np.sqrt(np.median(table[:, 1]))), float(table[:, 2].std()))
 
 
 def _measure_unexplained(forms: Floats, load: Floats) -> float:

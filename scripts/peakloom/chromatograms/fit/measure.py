@@ -1,9 +1,7 @@
 """The fitting stage: learn a model from a panel of traces, then measure any trace with it."""
 
-import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +12,6 @@ from peakloom.chromatograms.align.plan import typical_width
 from peakloom.chromatograms.align.spectra import first_spectra
 from peakloom.chromatograms.align.tracks import find_features
 from peakloom.chromatograms.align.warp import Warp
-from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.detect.valley import valley_fit
 from peakloom.chromatograms.fit.divide import Division, divide_run
 from peakloom.chromatograms.fit.faint import measure_faint
@@ -26,31 +23,20 @@ from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.purity import with_purity
 from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.fit.stretches import MatchedRun
-from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, at_width
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Flag, Peaks, TraceFit
 
-logger = logging.getLogger(__name__)
-
 Located = tuple[Prepared, Peaks, Warp]
-UNLIKE_WIDTH = 3.0  # times the study's: the baseline is drawn much alike within this
 
 
 @dataclass(frozen=True)
 class FitSettings:
-    """The config's `fit` section, and those for a trace that must be prepared again."""
+    """The config's `fit` section."""
 
     method: str
     detection_limit: float
     hidden_peaks: bool
     panel: int
-    preprocess: PreprocessSettings
-    detect: DetectSettings
-
-    @staticmethod
-    def of(config: Mapping[str, Any]) -> "FitSettings":
-        earlier = PreprocessSettings(**config["preprocess"]), DetectSettings(**config["detect"])
-        return FitSettings(**config["fit"], preprocess=earlier[0], detect=earlier[1])
 
 
 def learn_model(
@@ -67,7 +53,6 @@ def learn_model(
     with_peaks = [trace for trace in traces if len(trace[1])] or list(traces)
     panel = [trace for trace in with_peaks if not trace[2].ambiguous] or with_peaks
     width = typical_width([(prepared, peaks) for prepared, peaks, _ in panel])
-    panel = [(*rescaled(prepared, peaks, width, settings), warp) for prepared, peaks, warp in panel]
     warps = [warp for _, _, warp in panel]
     by_spectra = settings.method == "study" and panel[0][0].spectra is not None
     detected = [peaks for _, peaks, _ in panel]
@@ -124,7 +109,6 @@ def measure(
     Returns:
         Each peak's area in signal units times minutes, with its curve, error, status and flags.
     """
-    prepared, peaks = rescaled(prepared, peaks, model.width, settings)
     run, matched = match_run((prepared, peaks, warp), model.features)
     fit = measure_matched(run, model, settings)[0]
     doubted = np.append(matched.ambiguous, False)[fit.feature]
@@ -173,16 +157,6 @@ def measure_matched(
     peaks = mark_present(run.prepared, fit.peaks, settings.detection_limit)
     flags = peaks.flags | peaks.present * flag_dips(run.prepared, peaks)
     return replace(fit, peaks=replace(peaks, flags=flags)), divisions
-
-
-def rescaled(
-    prepared: Prepared, peaks: Peaks, width: float, settings: FitSettings
-) -> tuple[Prepared, Peaks]:
-    """A trace with few peaks may have taken a gradient or a spike for its measure of width."""
-    if 1 / UNLIKE_WIDTH < prepared.width / width < UNLIKE_WIDTH:
-        return prepared, peaks
-    prepared = at_width(prepared, width, settings.preprocess)
-    return prepared, detect(prepared, settings.detect)
 
 
 def _fit_by_study(run: MatchedRun, model: StudyModel) -> tuple[TraceFit, list[Division]]:

@@ -28,7 +28,7 @@ from peakloom.chromatograms.preprocess.noise import (
 )
 from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
 from peakloom.chromatograms.preprocess.ripple import Limits
-from peakloom.chromatograms.preprocess.spectra import net_spectra, redrawn, unsaturated
+from peakloom.chromatograms.preprocess.spectra import net_spectra, unsaturated
 from peakloom.chromatograms.preprocess.valleys import WINDOW
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Bools, Floats, Ints, Trace
@@ -128,18 +128,6 @@ def prepare(trace: Trace, settings: PreprocessSettings) -> Prepared:
 def _only_dips(prepared: Prepared) -> bool:
     depth, floor = -prepared.corrected[prepared.dips].min(initial=0), prepared.noise.floor
     return bool(depth > 20 * floor and prepared.smooth.max() < max(6 * floor, UPRIGHT * depth))
-
-
-def at_width(prepared: Prepared, width: float, settings: PreprocessSettings) -> Prepared:
-    """The same points, with the baseline drawn for peaks of another width, in minutes."""
-    trace = prepared.trace
-    settings = replace(settings, peak_width=width)
-    quantum = resolution(trace.signal)
-    floor = baseline_noise(trace.signal, 0, quantum).floor
-    candidates, points = _survey(trace, prepared.clipped, floor, quantum, settings)
-    bias = float(prepared.baseline_sd.min())
-    anew = _with_baseline(trace, prepared.clipped, candidates, points or 2, quantum, bias, settings)
-    return replace(anew, spectra=prepared.spectra and redrawn(anew, prepared.spectra))
 
 
 def _survey(

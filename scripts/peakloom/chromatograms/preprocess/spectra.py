@@ -69,12 +69,6 @@ def net_spectra(prepared: Prepared, spectra: Spectra, starts: Ints, sign: int) -
     return NetSpectra(spectra.wavelength, net @ loadings.T, loadings, noise)
 
 
-def redrawn(prepared: Prepared, spectra: NetSpectra) -> NetSpectra:
-    """For a trace whose baseline was drawn again."""
-    net = _above_baseline(spectra.scores @ spectra.loadings, prepared)[0]
-    return replace(spectra, scores=net @ spectra.loadings.T)
-
-
 def _above_baseline(values: Floats, prepared: Prepared) -> tuple[Floats, Bools]:
     time, level = prepared.trace.time, prepared.corrected
     bare = np.abs(prepared.smooth) < 3 * np.hypot(prepared.noise.floor, prepared.wander)
