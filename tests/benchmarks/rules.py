@@ -41,6 +41,7 @@ RULES = {
     "shelves": {"preprocess.tails._shelf_length": lambda *_: 0},
     "skims": {"preprocess.riders.find_skims": lambda *_: []},
     "swells": {"preprocess.riders._off_swell": lambda *_: None},
+    "ground": {"preprocess.riders._is_ground": lambda *_: False},
     "broad peaks": {"preprocess.humps.add_broad_peaks": lambda *_: None},
     "further apexes": {"detect.tops._add_apexes": lambda *_: None},
     "hidden compounds": {"fit.hidden.add_hidden": second},

@@ -155,8 +155,8 @@ def within(tables, start, end):
         (("add", 60.95, 61.05), 1, 0.01),
         (("remove", 60.2, 60.4), -1, 0.02),
         (("remove", 62.6, 62.8), -1, 0.01),
-        (("merge", 60, 62), -2, 1e-12),
-        (("ignore", 60, 62), 0, 0),
+        (("merge", 60, 61.5), -2, 1e-12),
+        (("ignore", 60, 61.5), 0, 0),
     ],
     ids=lambda value: value[0] if isinstance(value, tuple) else "",
 )

@@ -32,9 +32,7 @@ def descend_hills(
     # The line rests on the noise's lowest points, which makes a low hill of all the baseline.
     hill = (hill - BEYOND_CHANCE * noise.of_mean(2 * half)).clip(0)
     for cluster in clusters:
-        # Where peaks are so crowded that some go unseen, more than one is seen.
-        is_crowded = len(cluster.members) > 1 and cluster.tallest.significance > CLEAR
-        if not is_crowded or is_resolved(signal, cluster):
+        if cluster.tallest.significance < CLEAR or is_resolved(signal, cluster):
             continue
         for way in (-1, 1):
             peak = cluster.edge(way)

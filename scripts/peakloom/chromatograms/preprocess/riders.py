@@ -106,9 +106,9 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
 def _is_ground(broad: Candidate, peak: Candidate) -> bool:
     """Whether a neighbour is so broad that it hardly curves beneath the peak.
 
-    It curves most between its inflection points, so there it must be broader still.
+    It curves most within two spans of its centre, so there it must be broader still.
     """
-    on_top = abs(peak.centre - broad.centre) < broad.span
+    on_top = abs(peak.centre - broad.centre) < 2 * broad.span
     return broad.width > (2 * BROAD if on_top else GROUND) * peak.width
 
 
