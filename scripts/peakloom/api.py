@@ -24,10 +24,17 @@ from peakloom.runtime.schema import config_schema
 COLUMNS = ["sample", "feature", "rt", "height", "width", "area", "area_se", "status", "flags"]
 
 
+class _DefaultName(str):
+    """Equal to its text, yet told apart from the same text in a call."""
+
+
+_STUDY = _DefaultName("study")
+
+
 def fit_study(
     traces: Mapping[str, Trace],
     time_range: Sequence[float] | None = None,
-    method: str = "study",
+    method: str = _STUDY,
     saved_method: str | Path | None = None,
 ) -> pd.DataFrame:
     """Fit named traces of one channel together: a row for each sample and feature.
@@ -67,6 +74,9 @@ def _fit_saved(
         raise InputError(
             f"{path} was saved with time_range={span} and method={how!r}. Leave both out."
         )
+    # This only warns, since callers of 0.2.0 could name the default.
+    if method != how and method is not _STUDY:
+        warnings.warn(f"{path} was saved with method={how!r}, which applies.", stacklevel=3)
     checked = {str(name): _checked(name, trace, span) for name, trace in traces.items()}
     name, *others = saved.channels
     name = next(iter(checked.values())).channel if others else name

@@ -53,6 +53,32 @@ def test_a_config_that_cannot_be_frozen_is_left_alone(study, capsys, config, mes
     assert (study / "config/config.yaml").read_text() == config
 
 
+@pytest.mark.parametrize(
+    ("learned", "config", "message"),
+    [
+        ({"time_range": [1, 2]}, "", "time_range has changed"),
+        ({"fit": {"method": "valley"}}, "fit: {method: study}", "fit.method has changed"),
+        ({"ms": {"labels": "a.csv", "untargeted": True}}, "", "untargeted, ms.labels have changed"),
+    ],
+)
+def test_a_setting_that_went_back_to_its_default_needs_a_run(
+    study, capsys, learned, config, message
+):
+    write_method(study / "results/method.json", TRACES, learned, [CHANNEL])
+    (study / "config/config.yaml").write_text(f"samples: sheet\n{config}")
+    assert main(["freeze", str(study)]) == 1
+    assert message in capsys.readouterr().err
+    assert not (study / "config/method.json").exists()
+
+
+def test_another_spelling_of_a_column_or_a_path_is_no_change(study):
+    learned = {"align": {"within": "Batch"}, "ms": {"labels": "a.csv"}}
+    write_method(study / "results/method.json", TRACES, learned, [CHANNEL])
+    config = "samples: sheet\nalign: {within: batch}\nms: {labels: ./a.csv}"
+    (study / "config/config.yaml").write_text(config)
+    assert main(["freeze", str(study)]) == 0
+
+
 def test_a_study_must_run_before_it_is_frozen(study, capsys):
     (study / "results/method.json").unlink()
     assert main(["freeze", str(study)]) == 1

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from peakloom.cli import main
+from peakloom.io.method_file import TRACES, write_method
 from tests.studies import run
 from tests.workflow import small
 
@@ -45,3 +46,13 @@ def test_added_runs_change_nothing_and_cost_only_their_own_work(copy_of):
     del method["sha256"]
     (study / "config/method.json").write_text(json.dumps(method))
     assert "collect" in small.planned(study, *TABLES)
+
+
+def test_the_workflow_refuses_a_default_that_the_method_contradicts(tmp_path):
+    study = small.make(tmp_path / "study")
+    channel = {"channel": "", "unit": "", "wavelength": None, "stated_name": ""}
+    write_method(study / "method.json", TRACES, {"fit": {"method": "valley"}}, [channel])
+    config = "samples: samples.tsv\nsaved_method: method.json\nfit: {method: study}"
+    (study / "config/config.yaml").write_text(config)
+    refusal = run(study, *TABLES, check=False).stdout
+    assert "fit.method is 'study', but" in refusal and "Traceback" not in refusal

@@ -13,9 +13,9 @@ from peakloom.ms.extra import is_ms_study, require
 from peakloom.paths import ROOT
 from peakloom.preflight import analysis_problems
 from peakloom.quantify.inputs import listing
-from peakloom.io.method_file import describe_migration
 from peakloom.runtime.batches import BATCH_NAME, kept_batches, recall_batches, remember_batches
 from peakloom.runtime.checksums import Checksums
+from peakloom.runtime.config import stated_settings
 from peakloom.runtime.load import TABLE_KEYS, load_study
 from peakloom.runtime.mark import STATE
 from peakloom.runtime.resources import batch_size
@@ -50,8 +50,10 @@ try:
     if IS_MS and config["edits"]:
         raise InputError("`edits` go by time alone, so they cannot name ions. Remove the setting.")
     SAVED_SIGNALS = []
+    _notes = []
     if config["saved_method"]:
-        config, SAVED_SIGNALS = under_method(config, _sheet.columns, IS_MS)
+        _stated = stated_settings(_path, _overrides)
+        config, SAVED_SIGNALS, _notes = under_method(config, _stated, _sheet.columns, IS_MS)
 except InputError as error:
     refuse_study(error)
 
@@ -69,7 +71,6 @@ _checksums = Checksums(STATE / "checksums.json")
 if workflow.is_main_process:
     _checksums.refresh(path for sample in _sheet.samples for path in sample.paths)
     remember_batches(STATE / "batches.json", BATCHES)
-    _notes = describe_migration(config["saved_method"]) if config["saved_method"] else []
     for note in [*_sheet.notes, *_notes]:
         logger.warning(f"Peakloom: {note}")
 

@@ -36,7 +36,11 @@ def main(args: argparse.Namespace) -> None:
     if not learned.is_file():
         raise InputError(f"{learned} is missing. First give: {run}")
     if changed := disagreements(config, saved_settings(learned, read_method(learned))):
-        raise InputError(f"{next(iter(changed))} has changed since the last run. First give: {run}")
+        verb = "have" if len(changed) > 1 else "has"
+        raise InputError(
+            f"{', '.join(changed)} {verb} changed since the last run. Put the settings of that run "
+            f"in {path}, or first give: {run}"
+        )
     content = learned.read_bytes()
     names = (CONFIG.with_name(f"method{f'_{n}' * (n > 1)}.json") for n in count(1))
     name = next(name for name in names if _free_for(args.study / name, content))

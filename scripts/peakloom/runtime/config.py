@@ -65,6 +65,13 @@ def config_with_problems(
     return config, problems + [f"{path or 'config'}: {p}" for p in dict.fromkeys(found)]
 
 
+def stated_settings(
+    path: str | Path | None, overrides: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """What the user wrote, unchecked and with no default filled in."""
+    return _merged(read_settings(path)[0] if path else {}, overrides or {})
+
+
 def _reversed_range(given: list[float]) -> str:
     right = as_yaml(given[::-1]) if given[0] > given[1] else None
     return f"time_range is {given}. Put the earlier time first.{_example('time_range', right)}"

@@ -1,4 +1,4 @@
-"""A saved method's settings take the place of the config's."""
+"""A saved method's settings fill in what the config leaves out, and overrule nothing unsaid."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -7,16 +7,17 @@ from typing import Any
 
 from peakloom.core.errors import InputError
 from peakloom.io.messages import refuse, shown
-from peakloom.io.method_file import RESTORE, SPECTRA, read_method
+from peakloom.io.method_file import RESTORE, SPECTRA, describe_migration, read_method
 from peakloom.runtime.bad_samples import Signal, odd_samples
+from peakloom.runtime.columns import find_column
 from peakloom.runtime.config import config_with_problems
-from peakloom.runtime.schema import config_schema, with_defaults
+from peakloom.runtime.schema import as_yaml, config_schema, with_defaults
 
 METHOD = "results/method.json"
 # All that bears on an area. `time_unit` describes the files, and so stays the study's.
 MEASURING = ("time_range", "channels", "spectra", "preprocess", "detect", "align", "fit", "ms")
-# So does the first of these. The second is a path, which has many spellings.
-_UNCHECKED = ("ms.untargeted", "ms.labels")
+# This describes the files too.
+_OF_THE_FILES = "ms.untargeted"
 
 
 def measuring_settings(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -32,11 +33,11 @@ def saved_settings(path: str | Path, content: Mapping[str, Any]) -> dict[str, An
 
 
 def under_method(
-    config: Mapping[str, Any], columns: Iterable[str], is_ms: bool
-) -> tuple[dict[str, Any], list[Signal]]:
-    """The config with its `saved_method`'s settings, and the signals that a run must have.
+    config: Mapping[str, Any], stated: Mapping[str, Any], columns: Iterable[str], is_ms: bool
+) -> tuple[dict[str, Any], list[Signal], list[str]]:
+    """The config with its `saved_method`'s settings, the signals that a run must have, and notes.
 
-    `columns` are the sheet's.
+    `stated` is the part of `config` that the user wrote, and `columns` are the sheet's.
     """
     path = config["saved_method"]
     if Path(os.path.realpath(METHOD)).parent in Path(os.path.realpath(path)).parents:
@@ -52,36 +53,66 @@ def under_method(
             "Name another, or remove `saved_method`."
         )
     saved = saved_settings(path, content)
-    refuse(
-        [
-            f"{name} is {shown(own)}, but {path} was saved with {shown(theirs)}. Remove the "
-            "setting, or remove `saved_method` to learn afresh."
-            for name, (own, theirs) in disagreements(config, saved).items()
-        ]
-    )
-    if config["ms"]["labels"] and not saved["ms"]["labels"]:
-        raise InputError(
-            f"ms.labels is set, but {path} was saved without labels. Remove the setting, or "
-            "remove `saved_method` to learn afresh."
-        )
+    notes = _reconcile(config, stated, saved, content["format_version"])
     if saved["align"]["within"] not in columns:
         saved["align"]["within"] = None
     # The method holds the labelled regions, so their sheet need not exist.
     saved["ms"] |= {"untargeted": config["ms"]["untargeted"], "labels": None}
-    return {**config, **saved}, method_signals(content)
+    return {**config, **saved}, method_signals(content), [*describe_migration(path), *notes]
 
 
 def disagreements(
     config: Mapping[str, Any], saved: Mapping[str, Any]
 ) -> dict[str, tuple[Any, Any]]:
-    """The config's value and the method's, where the first is neither its default nor the same."""
-    usual = with_defaults({}, config_schema())
-    own, theirs, unset = (_flat(measuring_settings(one)) for one in (config, saved, usual))
+    """The config's value and the method's, for each setting in which they differ."""
+    theirs = _flat(measuring_settings(saved))
     return {
         name: (value, theirs[name])
-        for name, value in own.items()
-        if value not in (theirs[name], unset[name]) and name not in _UNCHECKED
+        for name, value in _flat(measuring_settings(config)).items()
+        if not _agree(name, value, theirs[name])
     }
+
+
+def _agree(name: str, first: Any, second: Any) -> bool:
+    if name == "ms.labels":  # A path has many spellings.
+        return bool(first) == bool(second)
+    if name == "align.within" and first and second:  # So has a column's name.
+        return find_column(first, [second]) is not None
+    return bool(first == second)
+
+
+def _reconcile(
+    config: Mapping[str, Any], stated: Mapping[str, Any], saved: Mapping[str, Any], version: int
+) -> list[str]:
+    """Refuse a config that contradicts its method, and note what else the method changes."""
+    path = config["saved_method"]
+    defaults = _flat(with_defaults({}, config_schema()))
+    # A key with nothing after it is as good as left out, unless nothing is its default.
+    nullable = {name for name, value in defaults.items() if value is None}
+    named = {name for name, value in _flat(stated).items() if value is not None or name in nullable}
+    problems = []
+    notes = []
+    supplied = []
+    for name, (value, theirs) in disagreements(config, saved).items():
+        if name == _OF_THE_FILES:
+            continue
+        clash = f"{name} is {_spelt(value)}, but {path} was saved with {_spelt(theirs)}."
+        remedy = "Remove the setting, or remove `saved_method` to learn afresh."
+        if name not in named:
+            supplied.append(f"{name} is {_spelt(theirs)}")
+        # Peakloom 0.2.0, which wrote version 1, ran such a study, so it must still run.
+        elif version == 1 and value == defaults[name]:
+            notes.append(f"{clash} The method's value applies. {remedy}")
+        else:
+            problems.append(f"{clash} {remedy}")
+    refuse(problems)
+    if supplied:
+        notes.append(f"{path} has settings that the config leaves out: {'; '.join(supplied)}.")
+    return notes
+
+
+def _spelt(value: Any) -> str:
+    return shown(value) if isinstance(value, str) else as_yaml(value)
 
 
 def method_signals(content: Mapping[str, Any]) -> list[Signal]:
@@ -106,6 +137,6 @@ def unlike_method(signals: Iterable[Signal], saved: Iterable[Signal]) -> list[di
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in settings.items():
-        inner = value.items() if isinstance(value, dict) else [("", value)]
+        inner = value.items() if isinstance(value, Mapping) else [("", value)]
         flat |= {f"{key}.{name}".rstrip("."): item for name, item in inner}
     return flat

@@ -179,3 +179,16 @@ def test_ten_crowded_runs_teach_a_method_for_six_more(tmp_path):
     assert figures["compounds_found"] == 80
     # As in a study that is learned whole. `test_accuracy.py` holds the target, which is missed.
     assert figures["mean_error_pct"] <= 3
+
+
+def test_the_library_warns_if_the_default_is_named_against_the_method(first, tmp_path, recwarn):
+    content = json.loads(first[3].read_text())
+    del content["sha256"]
+    content["settings"]["fit"]["method"] = "valley"
+    path = tmp_path / "valley.json"
+    path.write_text(json.dumps(content))
+    traces = dict([*first[0].items()][:1])
+    fit_study(traces, saved_method=path)
+    assert not any("which applies" in str(warning.message) for warning in recwarn)
+    with pytest.warns(UserWarning, match="method='valley', which applies"):
+        fit_study(traces, method="study", saved_method=path)
