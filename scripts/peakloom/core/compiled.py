@@ -3,15 +3,25 @@
 The cache notices a change in a function's own file alone, so compiled code calls none in another.
 """
 
+import inspect
+import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from peakloom.core.compile_cache import can_write, private_folder, seed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # An index of this type cannot count from the end, and only then do loops over it vectorise.
 index: Any = numba.uintp
+
+_NO_CACHE = (
+    "Peakloom has no folder for its compiled loops, so every job compiles them again. "
+    "Set NUMBA_CACHE_DIR to a folder that only you can write to."
+)
 
 
 def compiled(function: Function) -> Function:
@@ -32,7 +42,22 @@ def _compiled(function: Function, boundscheck: bool) -> Function:
         "error_model": "numpy",
         "boundscheck": boundscheck,
     }
-    try:
+    installed = Path(inspect.getfile(function)).with_name("__pycache__")
+    settings: Any = numba.config
+    chosen = settings.CACHE_DIR
+    is_chosen = bool(chosen) and can_write(Path(chosen))
+    if not is_chosen and can_write(installed):
         return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # There is no folder that the cache may be written to.
+    folder = chosen if is_chosen else private_folder()
+    if folder is None:
+        warnings.warn(_NO_CACHE, stacklevel=1)
         return cast(Function, numba.njit(**options)(function))
+    # Numba reads this setting as a function is declared. Other packages keep the user's.
+    settings.CACHE_DIR = str(folder)
+    try:
+        loop = numba.njit(cache=True, **options)(function)
+    finally:
+        settings.CACHE_DIR = chosen
+    if not settings.DISABLE_JIT:
+        seed(Path(loop.stats.cache_path), installed)
+    return cast(Function, loop)
