@@ -2,8 +2,9 @@
 usage:
   mandatory-flags:
     desc: >-
-      No flag is needed. Install Peakloom beside Snakemake first, as the README says,
-      since the workflow checks the config and the sample sheet with its own library.
+      No flag is needed. The workflow checks the config and the sample sheet with its own library,
+      so that must be installed beside Snakemake, even with `--sdm conda`. If it is missing or of
+      another version, the first run stops and prints the `pip install` command to give.
   software-stack-deployment:
     conda: true
     apptainer: false

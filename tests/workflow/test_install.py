@@ -92,3 +92,48 @@ def test_another_workflow_imports_this_one_as_a_module(finished, tmp_path):
     run(study, snakefile=snakefile)
     assert_same_tables(study, finished("small", make))
     assert (study / "mine.parquet").read_bytes() == (study / TABLES[0]).read_bytes()
+
+
+# This is what snakedeploy writes.
+DEPLOYED = """\
+configfile: "config/config.yaml"
+
+module peakloom:
+    snakefile: github("lab/peakloom", path="workflow/Snakefile", tag="v1")
+    config: config
+
+use rule * from peakloom
+"""
+ADVICE = "-m pip install 'peakloom[ms] @ git+https://github.com/lab/peakloom@v1'"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("library", "expected"),
+    [
+        (None, ["This was a dry-run", "preprocess"]),
+        ("raise ModuleNotFoundError(name='peakloom')", ["peakloom is missing", ADVICE]),
+        ("__version__ = '0.1.0'", ["0.1.0 is installed", ADVICE]),
+    ],
+)
+def test_a_deployed_workflow_starts_or_gives_the_command(source, tmp_path, library, expected):
+    call("git", "tag", "--no-sign", "v1", cwd=source)
+    study = make(tmp_path / "deployed")
+    (study / "Snakefile").write_text(DEPLOYED)
+    if library:
+        (tmp_path / "peakloom.py").write_text(library)
+    environment = os.environ | {
+        "PYTHONPATH": str(tmp_path if library else ROOT / "scripts"),
+        "XDG_CACHE_HOME": str(tmp_path / "cache"),
+        "GITHUB_TOKEN": "",
+        # Git takes the local repository for the hosted one, and may reach no other.
+        "GIT_ALLOW_PROTOCOL": "file",
+        "GIT_CONFIG_COUNT": "1",
+        "GIT_CONFIG_KEY_0": f"url.{source.as_uri()}.insteadOf",
+        "GIT_CONFIG_VALUE_0": "https://github.com/lab/peakloom",
+    }
+    command = [sys.executable, "-m", "snakemake", "--dry-run"]
+    done = subprocess.run(command, cwd=study, env=environment, capture_output=True, text=True)
+    printed = done.stdout + done.stderr
+    assert all(part in printed for part in expected), printed
+    assert "Traceback" not in printed and bool(done.returncode) == bool(library)

@@ -26,7 +26,10 @@ detect:
   prominence: 8
 ```
 
-The `config.yaml` and `samples.tsv` in this folder are the demo's."""
+The `config.yaml` and `samples.tsv` in this folder are the demo's.
+
+If you deployed the workflow with snakedeploy, its library must be installed beside Snakemake,
+even with `--sdm conda`. The first run stops and prints the `pip install` command to give."""
 
 KINDS = {
     "string": "text",
