@@ -1,11 +1,12 @@
-# For `snakemake --sdm conda`, or `conda env create -f envs/peakloom.yaml` to run from a clone.
+# The jobs' environment under `--sdm conda`. It holds no Snakemake, since a job must read its
+# instructions with the one that wrote them, and Snakemake lends its own.
 name: peakloom
+# Conda 26.7 takes `nodefaults` for a channel, and stops where a mirror has none of that name.
 channels:
   - conda-forge
-  - bioconda
-  - nodefaults
 dependencies:
-  - python >=3.11
+  # rainbow-api has no wheel for Python 3.14, and would need a compiler.
+  - python >=3.11,<3.14
   - jinja2 >=3.1.2
   - jsonschema >=4.18
   - lmfit >=1.3.2
@@ -23,12 +24,10 @@ dependencies:
   - scikit-learn >=1.5
   - scipy >=1.16
   - seaborn >=0.13.2
-  - snakemake >=9.27
   - tqdm >=4.66
   - xlsxwriter >=3.2
   - pip
   - pip:
       - isal >=1.6
       - pybase64 >=1.4
-      - pyopenms >=3.3
       - rainbow-api >=1.5.5

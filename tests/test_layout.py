@@ -134,8 +134,11 @@ def test_the_conda_environment_has_the_same_dependencies_and_bounds():
     *conda, pip = yaml.safe_load((ROOT / "envs/peakloom.yaml").read_text())["dependencies"]
     listed = map(Requirement, [*conda, *pip["pip"]])
     bounds = {need.name.removesuffix("-base"): need.specifier for need in listed}
-    assert (bounds.pop("python"), bounds.pop("pip")) == (PROJECT["requires-python"], "")
-    assert bounds == {canonicalize_name(need.name): need.specifier for need in required("ms")}
+    assert bounds.pop("python") == f"{PROJECT['requires-python']},<3.14"
+    assert bounds.pop("pip") == ""
+    # Snakemake lends itself to its jobs.
+    needs = [need for need in required("ms") if need.name != "snakemake"]
+    assert bounds == {canonicalize_name(need.name): need.specifier for need in needs}
 
 
 def test_every_rule_tracks_its_code_logs_and_says_what_it_needs():

@@ -1,12 +1,14 @@
 """`python -m peakloom.precompile` fills the cache of compiled loops, by fitting a few demo traces.
 
-Otherwise the first study's jobs each compile what they need.
+Otherwise the first study's jobs each compile what they need. Users who cannot write to the
+installation start from a copy of its cache.
 """
 
 import numpy as np
 
 from peakloom.analyses.coelution.bootstrap import supported_tree
 from peakloom.chromatograms.in_memory import measure_traces
+from peakloom.io.formats.numpress import decode_pic
 from peakloom.ms.axis import MasterAxis
 from peakloom.ms.overlap import share
 from peakloom.ms.spool import Points
@@ -27,6 +29,7 @@ if __name__ == "__main__":
     recipe = demo_recipe()
     measure_traces({name: simulate(recipe, name).trace for name in list(recipe.samples())[:3]})
     link_and_share()
+    decode_pic(b"\x88")
     rng = np.random.default_rng(0)
     supported_tree(rng.normal(size=(5, 20)), 10, 5, rng)
     far_tail(np.arange(1.0, 7), np.zeros(1), [3, 3])

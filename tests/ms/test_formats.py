@@ -72,8 +72,7 @@ def andi_ms(path, scans=SCANS):
 
 def srm(path, peaks, points=200):
     """A transition for each (precursor, product, apex, area), written by pyopenms."""
-    import pyopenms as oms
-
+    oms = pytest.importorskip("pyopenms")
     experiment, time = oms.MSExperiment(), np.linspace(0, 3, points)
     for precursor_mz, product_mz, apex, area in peaks:
         chromatogram, precursor, product = oms.MSChromatogram(), oms.Precursor(), oms.Product()
@@ -146,8 +145,7 @@ def test_truncated_and_zstd_arrays(tmp_path, accession, bits):
 
 
 def test_zstd_arrays_agree_with_pyopenms(tmp_path):
-    import pyopenms as oms
-
+    oms = pytest.importorskip("pyopenms")
     file, path = oms.MzMLFile(), recoded(tmp_path / "run.mzML", 1003782, dictionary)
     file.load(str(path), experiment := oms.MSExperiment())
     np.testing.assert_allclose(experiment[0].get_peaks(), SCANS[0][1:])
@@ -205,8 +203,7 @@ def test_each_transition_is_a_channel(tmp_path):
 
 
 def test_real_transitions_read_as_in_pyopenms(data):
-    import pyopenms as oms
-
+    oms = pytest.importorskip("pyopenms")
     path = data / "lcms/files/srm_hormones.mzML"
     oms.MzMLFile().load(str(path), experiment := oms.MSExperiment())
     for trace, theirs in zip(read_traces(path), experiment.getChromatograms()[1:], strict=True):

@@ -26,11 +26,10 @@ def grouped(ions, polarity="positive", spread=2e-3, runs=6):
 def test_the_masses_of_the_forms_follow_from_their_names():
     import re
 
-    from pyopenms import EmpiricalFormula
-
+    formula = pytest.importorskip("pyopenms").EmpiricalFormula
     for form in (*FORMS["positive"], *FORMS["negative"]):
         parts = re.findall(r"([+-])(\d?)(\w+)", form.name.partition("]")[0])
-        mass = sum(int(s + (n or "1")) * EmpiricalFormula(f).getMonoWeight() for s, n, f in parts)
+        mass = sum(int(s + (n or "1")) * formula(f).getMonoWeight() for s, n, f in parts)
         electrons = int(form.name[-1] + "1") * form.charge * 0.000549
         assert form.added == pytest.approx(mass - electrons, abs=2e-5), form.name
 

@@ -25,8 +25,7 @@ def edited(tmp_path, old, new):
 
 
 def test_every_public_file_reads_as_in_pyopenms(data):
-    import pyopenms
-
+    pyopenms = pytest.importorskip("pyopenms")
     paths = sorted((data / "ms").glob("*/*.mzML*"))
     assert len(paths) >= 11
     for path in paths:
@@ -139,8 +138,8 @@ def test_scans_that_take_turns_between_ranges_are_channels(tmp_path):
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyopenms", None)
-    with pytest.raises(InputError, match=r'pyopenms.*pip install "peakloom\[ms\]"'):
+    monkeypatch.setitem(sys.modules, "sklearn", None)
+    with pytest.raises(InputError, match=r'scikit-learn.*pip install "peakloom\[ms\]"'):
         extra.require()
 
 

@@ -150,6 +150,7 @@ def chromatograms(release, study):
 
 def mass_spectra(release, study):
     """Two mzML runs. Give the target to run."""
+    pytest.importorskip("pyopenms", reason="these releases read no mass spectra without it")
     study.mkdir()
     files = [study / f"{name}.mzML" for name in ("a", "b")]
     for seed, file in enumerate(files):

@@ -5,15 +5,12 @@ from importlib.util import find_spec
 
 from peakloom.core.errors import InputError
 
-_PACKAGES = {"pyopenms": "pyopenms", "sklearn": "scikit-learn"}
-
 
 def require() -> None:
-    """Say what to install if the `ms` extra is missing."""
-    missing = [package for module, package in _PACKAGES.items() if find_spec(module) is None]
-    if missing:
+    """Say what to install if the `ms` extra is missing. Its other packages only add speed."""
+    if find_spec("sklearn") is None:
         raise InputError(
-            f"Mass spectra need {' and '.join(missing)}, which the `ms` extra installs: "
+            "Mass spectra need scikit-learn, which the `ms` extra installs: "
             'run pip install "peakloom[ms]", or pip install -e ".[ms]" in a clone.'
         )
 

@@ -11,9 +11,9 @@ from peakloom.io.formats.ms_xml import Terms, zlib
 from peakloom.io.messages import shown
 
 try:  # Several times as fast as the standard library's.
-    from pybase64 import b64decode, b64encode
+    from pybase64 import b64decode
 except ImportError:
-    from base64 import b64decode, b64encode  # type: ignore[assignment]
+    from base64 import b64decode  # type: ignore[assignment]
 
 _TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
 # What each compression term of the PSI-MS vocabulary does. Truncation needs no undoing.
@@ -135,16 +135,7 @@ def _from_predictions(stored: Floats, linear: bool) -> Floats:
 
 
 def _from_numpress(packed: bytes, scheme: str) -> Floats:
-    try:
-        from pyopenms import MSNumpressCoder, NumpressConfig
-    except ImportError:
-        raise InputError('its numpress arrays need pip install "peakloom[ms]".') from None
+    # Numba is slow to import.
+    from peakloom.io.formats.numpress import decode_linear, decode_pic, decode_slof
 
-    config = NumpressConfig()
-    config.np_compression = getattr(MSNumpressCoder.NumpressCompression, scheme)
-    values: list[float] = []
-    try:
-        MSNumpressCoder().decodeNP(b64encode(packed), values, False, config)
-    except RuntimeError:
-        raise ValueError("a numpress array is damaged") from None
-    return np.array(values)
+    return {"LINEAR": decode_linear, "PIC": decode_pic, "SLOF": decode_slof}[scheme](packed)
