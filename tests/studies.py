@@ -8,8 +8,8 @@ import zipfile
 from functools import cache
 from pathlib import Path
 
-from peakloom.runtime.forks import forking_python
 from peakloom.runtime.job import read_outcome
+from tests.warm import forking_python
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASES = {"0.1.0": "1933d4b", "0.2.0": "2599d50"}  # each version's commit
@@ -39,7 +39,7 @@ def python():
 def command(study, *args, cores=2, snakefile=ROOT / "Snakefile", cold=False):
     """The command line that runs the workflow on a study. Name targets before any option.
 
-    With `cold`, the run starts a new interpreter and its own fork server, as it does for a user.
+    With `cold`, the run and each job start a new interpreter, as they do for a user.
     """
     words = ["-s", snakefile, "--directory", study, "--cores", cores, "--nocolor", *args]
     return [sys.executable if cold else python(), "-m", "snakemake", *map(str, words)]

@@ -15,26 +15,19 @@ import threading
 import traceback
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from types import ModuleType
 from typing import Any, ClassVar, TextIO
 
-from peakloom.cli.run import give_head_start
-
-if __name__ == "__main__":
-    give_head_start(sys.argv[1:])  # before Snakemake, which is as slow to import
-
-from snakemake.cli import args_to_api, parse_args
-from snakemake.exceptions import print_exception
+import snakemake_internals as internals
 from snakemake.utils import available_cpu_count
-from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
-from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from peakloom.cli.screen import LOG, Screen
-from peakloom.runtime.forks import dismiss_early
+from peakloom.runtime.cluster import NEEDS_SHARED_FILES
+from peakloom.runtime.disk import FULL_DISK, blames_disk
 from peakloom.runtime.mark import STATE, RunMark
 
+PROFILES = Path(__file__).resolve().with_name("profiles")
 INTERRUPTED = 128 + signal.SIGINT
 NOTE = "Peakloom: "
 # The options that ask to see Snakemake's own output, or that have it do something but run jobs.
@@ -77,26 +70,58 @@ class ScreenHandler(LogHandlerBase):
             screen.note(text.removeprefix(NOTE))
 
 
+def choose_profile(words: list[str]) -> list[str]:
+    """The arguments, with the whole path of the workflow's profile if that is one of ours.
+
+    Snakemake would first take anything of that name in the current folder, or in its `profiles`.
+    """
+    parser = ArgumentParser(add_help=False)
+    parser.add_argument("--workflow-profile", nargs="?", default="default")
+    end = words.index("--") if "--" in words else len(words)
+    name = parser.parse_known_args(words[:end])[0].workflow_profile
+    if name not in [profile.name for profile in PROFILES.iterdir()]:
+        return words
+    return [*words[:end], f"--workflow-profile={PROFILES / name}", *words[end:]]
+
+
 def parse(words: list[str]) -> tuple[ArgumentParser, Namespace, str]:
     """Snakemake's parser, the arguments with profiles applied, and what it said meanwhile."""
     said = io.StringIO()
     try:
         with contextlib.redirect_stderr(said):
-            parser, args = parse_args(words)
+            parser, args = internals.parse_arguments(choose_profile(words))
     except SystemExit as stop:
         if stop.code:  # Snakemake's usage would fill several screens.
             problem = re.split("[Ee]rror: ", said.getvalue())[-1].strip()
             print(f"{NOTE}{problem}\n`snakemake --help` lists the options.", file=sys.stderr)
         raise
-    executor = ExecutorPluginRegistry().get_plugin(args.executor or "local")
-    if args.cores is None and args.jobs is None and not executor.common_settings.non_local_exec:
+    is_local = not internals.executor_traits(args).non_local_exec
+    if args.cores is None and args.jobs is None and is_local:
         args.cores = available_cpu_count()
     return parser, args, said.getvalue()
 
 
 def is_plain(args: Namespace) -> bool:
     """Whether the user is to see Snakemake's own output."""
+    executor = internals.executor_traits(args)
+    if executor.dryrun_exec or executor.touch_exec:
+        return True
     return args.quiet is not None or any(getattr(args, name, None) for name in PLAIN.split())
+
+
+def find_obstacle(args: Namespace, study: Path) -> str:
+    """Why Snakemake cannot start, where its own message would mislead. Empty if it can."""
+    executor = internals.executor_traits(args)
+    if executor.non_local_exec and not internals.would_share_files(args):
+        return NEEDS_SHARED_FILES
+    # Snakemake keeps its own files there, even in a dry run.
+    state = study / ".snakemake"
+    if not os.access(state if state.exists() else study, os.W_OK):
+        return (
+            f"{study} is read-only, and Snakemake writes there even in a dry run. "
+            "Work on a copy, or have yourself allowed to write there."
+        )
+    return ""
 
 
 def divert_errors(study: Path) -> TextIO:
@@ -111,27 +136,31 @@ def divert_errors(study: Path) -> TextIO:
     return terminal
 
 
+def write_to_log(text: str) -> None:
+    """A full disk must not keep the reason for a failure from the screen."""
+    with contextlib.suppress(OSError):
+        sys.stderr.write(text)
+
+
 def run_on_screen(parser: ArgumentParser, args: Namespace, screen: Screen) -> int:
     """Run the workflow, and give the exit status."""
-    plugin = ModuleType("snakemake_logger_plugin_peakloom")
-    vars(plugin)["LogHandler"] = ScreenHandler
-    LoggerPluginRegistry().register_plugin(plugin.__name__, plugin)
-    args.logger = ["peakloom"]
+    internals.add_logger(args, ScreenHandler)
     interrupts, succeeded, refusal = watch_interrupts(), False, ""
     try:
-        succeeded = args_to_api(args, parser)
+        succeeded = internals.execute(parser, args)
     except SystemExit as stop:
         refusal = stop.code if isinstance(stop.code, str) else ""
-        print(refusal, file=sys.stderr)
+        write_to_log(f"{refusal}\n")
     except KeyboardInterrupt:
         pass
     except Exception as error:
-        traceback.print_exc()
+        write_to_log(traceback.format_exc())
         screen.error(type(error).__name__, str(error))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     cancel_timers()
     if succeeded:
-        screen.succeeded(whole_study=not (args.targets or args.until or args.omit_from))
+        is_limited = args.targets or args.until or args.omit_from or args.allowed_rules
+        screen.succeeded(whole_study=not is_limited)
         return 0
     if interrupts:
         screen.interrupted()
@@ -165,20 +194,24 @@ def main(words: list[str]) -> int:
     try:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         parser, args, said = parse(words)
+        study = Path(args.directory).resolve()
+        if obstacle := find_obstacle(args, study):
+            print(f"{NOTE}{obstacle}", file=sys.stderr)
+            return 1
         if is_plain(args):
-            dismiss_early()
             sys.stderr.write(said)
-            return 0 if args_to_api(args, parser) else 1
-        study = ScreenHandler.study = Path(args.directory).resolve()
+            return 0 if internals.execute(parser, args) else 1
+        ScreenHandler.study = study
         screen = ScreenHandler.screen = Screen(divert_errors(study), study)
-        sys.stderr.write(said)
+        write_to_log(said)
         return run_on_screen(parser, args, screen)
     except KeyboardInterrupt:
         return INTERRUPTED
     except OSError as error:
-        print(f"{NOTE}{error}. Check the path, and that you may write there.", file=sys.stderr)
+        remedy = FULL_DISK if blames_disk(error) else "Check that you may write to that path."
+        print(f"{NOTE}{error}. {remedy}", file=sys.stderr)
     except Exception as error:
-        print_exception(error)
+        print(f"{NOTE}{type(error).__name__}: {error}", file=sys.stderr)
     return 1
 
 

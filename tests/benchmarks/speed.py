@@ -26,16 +26,15 @@ from tests.studies import costs, run
 PEER_TRACES = {"valley": 256, "hplc_py": 32}
 # The rules that can run side by side, in the order in which they must run.
 PHASES = [
-    ["sheet", "preprocess"],
+    ["preprocess"],
     ["check_samples", "detect"],
     ["plan_alignment"],
     ["align", "learn"],
-    ["fit", "provenance"],
-    ["save_method", "pack_traces"],
-    ["collect"],
+    ["fit"],
+    ["collect", "pack_traces"],
     ["quantify"],
     ["compare"],
-    ["report", "plot_traces", "plot_groups", "export", "workbook"],
+    ["report", "plot"],
 ]
 
 

@@ -30,11 +30,11 @@ def test_a_new_study_loads(study):
         assert Path(sample.path).samefile(file)
 
 
-def shown_settings(text):
+def shown_settings(text, **written):
     """The keys that a config's comments set, which must all be at their defaults."""
     path = Path("uncommented.yaml")
     path.write_text(re.sub("(?m)^# ", "", text), "utf-8")
-    assert load_config(path) == load_config(None, {"samples": "samples.tsv"})
+    assert load_config(path) == load_config(None, {"samples": "samples.tsv", **written})
     return re.findall(r"(?m)^ *(\w+): ", path.read_text("utf-8"))
 
 
@@ -51,8 +51,9 @@ def test_the_config_holds_the_dozen_settings_that_suit_the_files(content, presen
     Path("run.txt").write_text(content)
     main(["init", "study", "run.txt"])
     text = Path("study/config/config.yaml").read_text("utf-8")
-    keys = set(shown_settings(text))
+    keys = set(shown_settings(text, analyses=[]))
     assert present <= keys and not absent & keys
+    assert "\nanalyses: []\n" in text
     assert 10 <= len(keys) <= 14 and text.count("\n") <= 50
     assert "peakloom settings" in text
 

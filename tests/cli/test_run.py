@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -50,7 +51,9 @@ def test_jobs_are_left_to_limit_the_cores(parsed, words):
     assert (args.jobs, args.cores) == (1, None)
 
 
-@pytest.mark.parametrize("words", ["--verbose", "-np", "--dry-r", "--summary", "-q", "--unlock"])
+@pytest.mark.parametrize(
+    "words", ["--verbose", "-np", "--dry-r", "--summary", "-q", "--unlock", "-edryrun", "-etouch"]
+)
 def test_some_options_ask_for_snakemakes_own_output(parsed, launch, words):
     args = parsed(words)
     assert launch.is_plain(args)
@@ -62,6 +65,33 @@ def test_the_slurm_profile_is_found_by_name_and_keeps_the_sites_resources(parsed
     args = parsed("--workflow-profile", "slurm", "--profile", tmp_path)
     assert (args.executor, args.retries) == ("slurm", 2)
     assert "slurm_account" in dict(args.default_resources.items())
+
+
+def test_the_current_folder_does_not_replace_our_profiles(parsed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("slurm").mkdir()
+    for name in ("default", "mine"):
+        Path("profiles", name).mkdir(parents=True)
+        Path("profiles", name, "config.yaml").write_text("retries: 7")
+    assert parsed("--workflow-profile", "slurm").executor == "slurm"
+    args = parsed("--", "shape")
+    assert (args.keep_going, args.retries, list(args.targets)) == (True, 0, ["shape"])
+    assert parsed("--workflow-profile", "mine").retries == 7
+    assert parsed("--workflow-profile", "profiles/default").retries == 7
+
+
+def test_a_read_only_study_is_refused_in_one_line(launch, tmp_path, monkeypatch, capsys):
+    # Permissions do not bind the root user, who runs these tests in CI.
+    monkeypatch.setattr("os.access", lambda path, mode: mode != os.W_OK)
+    assert launch.main(launched(tmp_path, "--dry-run")) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "is read-only" in line
+
+
+def test_a_cluster_without_a_shared_file_system_is_refused(launch, tmp_path, capsys):
+    words = ["--workflow-profile", "slurm", "--shared-fs-usage", "none", "--dry-run"]
+    assert launch.main(launched(tmp_path, *words)) == 1
+    assert "a shared file system" in capsys.readouterr().err
 
 
 def test_a_missing_study_is_refused_and_not_created(tmp_path, capsys):

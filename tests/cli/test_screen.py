@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import os
@@ -32,6 +33,7 @@ def busy_screen(stream, study):
 def test_the_longest_summary_takes_30_lines_and_no_control_codes(tmp_path):
     summary = tmp_path / "results/work/report/summary.json"
     summary.parent.mkdir(parents=True)
+    (tmp_path / "results/report.html").touch()
     summary.write_text(json.dumps({"findings": ["a\nb"] * 99, "attention": ["c"] * 99}))
     busy_screen(stream := io.StringIO(), tmp_path).succeeded(whole_study=True)
     lines = stream.getvalue().split("\n")
@@ -42,6 +44,7 @@ def test_the_longest_summary_takes_30_lines_and_no_control_codes(tmp_path):
 def test_a_narrow_terminal_gets_whole_words_and_still_30_lines(tmp_path, monkeypatch):
     summary = tmp_path / "results/work/report/summary.json"
     summary.parent.mkdir(parents=True)
+    (tmp_path / "results/report.html").touch()
     summary.write_text(json.dumps({"findings": ["found"], "attention": ["doubtful " * 40] * 5}))
     monkeypatch.setattr("os.get_terminal_size", lambda _: os.terminal_size((80, 24)))
     with (tmp_path / "terminal").open("w") as stream:
@@ -71,6 +74,23 @@ def test_hundreds_of_bad_samples_take_20_lines_and_keep_the_remedy(tmp_path, ali
     text = stream.getvalue()
     assert text.count("\n") <= 20 and "s000: s0.csv" in text and "on_bad_sample: skip" in text
     assert ("Likewise 's001', " in text and "and 538 more" in text) == alike
+
+
+def test_a_report_that_does_not_exist_is_not_named(tmp_path):
+    Screen(stream := io.StringIO(), tmp_path).succeeded(whole_study=True)
+    assert "report.html" not in stream.getvalue()
+
+
+@pytest.mark.parametrize("number", [errno.ENOSPC, errno.EDQUOT])
+def test_a_full_disk_is_named_though_no_job_could_log_it(tmp_path, monkeypatch, number):
+    def refuse(_descriptor):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("os.fsync", refuse)
+    screen = Screen(stream := io.StringIO(), tmp_path)
+    screen.job_failed("fit", "", ["logs/fit/b0.log"])
+    screen.failed()
+    assert "The disk is full" in stream.getvalue() and "memory" not in stream.getvalue()
 
 
 def test_a_job_that_died_without_a_word_is_named_with_its_log(tmp_path):

@@ -21,6 +21,11 @@ def test_an_added_sample_disturbs_one_batch_at_most(samples, size):
     assert sum(after.get(batch) != members for batch, members in before.items()) <= 1
 
 
+def test_a_small_study_is_one_batch_and_a_larger_one_at_least_two():
+    assert len(batches(map(str, range(8)), 400)) == 1
+    assert len(batches(map(str, range(100)), 400)) == 2
+
+
 def test_kept_batches_leave_old_samples_where_they_were():
     names = [f"s{i}" for i in range(40)]
     before = kept_batches(names[:10], 8, {})

@@ -27,6 +27,12 @@ def test_a_fault_keeps_its_traceback(tmp_path):
     assert job_failures(tmp_path, 0) == [f"Unexpected ZeroDivisionError: see {log}."]
 
 
+def test_a_full_disk_is_named_even_behind_a_librarys_own_error(tmp_path):
+    body = "try: raise OSError(28, 'full')\n    except OSError: raise RuntimeError('cannot save')"
+    assert run_job(tmp_path / "a.log", body).returncode == 1
+    assert job_failures(tmp_path, 0)[0].startswith("The disk is full")
+
+
 def test_a_running_jobs_log_says_how_far_it_is(tmp_path):
     steps = "list(zip(range(4), peakloom.runtime.job.progress(range(12), 12, 'fit', every=0)))"
     assert share_done(tmp_path / "log") == 0

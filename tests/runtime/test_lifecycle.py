@@ -2,21 +2,35 @@ import json
 import os
 import subprocess
 import sys
-from base64 import urlsafe_b64encode
 from pathlib import Path
 
 import pytest
 
 from peakloom import InputError
+from peakloom.runtime.analyses import find_made
 from peakloom.runtime.cluster import OTHER, SLURM
 from peakloom.runtime.lifecycle import Lifecycle
 from peakloom.runtime.outdated import OUTDATED
-from peakloom.runtime.recovery import wanted
 
 TABLE, REPORT = Path("results/areas.parquet"), Path("results/report.html")
 OUTPUTS = [str(TABLE), str(REPORT)]
 LOCK = Path(".snakemake/locks/0.output.lock")
 LEFTOVERS = [LOCK, Path("results/.partial-1-features.parquet")]
+
+
+class Records:
+    """A stand-in for Snakemake's. tests/workflow/test_internals.py tries the real ones."""
+
+    def is_locked(self):
+        return LOCK.exists()
+
+    def unlock(self):
+        LOCK.unlink(missing_ok=True)
+
+    def end_times(self, outputs):
+        return {
+            path: Path(path).stat().st_mtime for path in outputs if Path(".seen", path).exists()
+        }
 
 
 def write(path, text=""):
@@ -33,23 +47,23 @@ def study(tmp_path, monkeypatch):
 
 
 def kill_a_run(cluster=""):
-    run = Lifecycle()
+    run = Lifecycle(Records())
     run.start([], cluster=cluster)
     os.close(run._mark._held)  # as the system does for a killed process
 
 
 def test_a_run_that_never_ended_is_cleared_up_once():
-    code = "from peakloom.runtime.lifecycle import Lifecycle; Lifecycle().start([])"
+    code = "from peakloom.runtime.lifecycle import Lifecycle; Lifecycle(None).start([])"
     subprocess.run([sys.executable, "-c", code], check=True)
-    assert "Resuming" in Lifecycle().recover()
+    assert "Resuming" in Lifecycle(Records()).recover()
     assert [path for path in [TABLE, *LEFTOVERS] if path.exists()] == [TABLE]
-    assert not Lifecycle().recover()
+    assert not Lifecycle(Records()).recover()
 
 
 def test_a_run_under_way_keeps_its_locks():
-    run = Lifecycle()
+    run = Lifecycle(Records())
     run.start([])
-    assert not Lifecycle().recover()
+    assert not Lifecycle(Records()).recover()
     assert all(path.exists() for path in LEFTOVERS)
     run.end(succeeded=True)
 
@@ -59,12 +73,12 @@ def test_a_job_that_outlives_its_run_holds_up_the_next():
     job = [sys.executable, "-c", "import peakloom.runtime.startup; input('\\n')"]
     with subprocess.Popen(job, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
-        assert not Lifecycle().recover()
+        assert not Lifecycle(Records()).recover()
         with pytest.raises(InputError, match="still at work"):
-            Lifecycle().start(OUTPUTS)
+            Lifecycle(Records()).start(OUTPUTS)
         assert all(path.exists() for path in [TABLE, *LEFTOVERS])
         process.communicate(b"\n")
-    assert "Resuming" in Lifecycle().recover()
+    assert "Resuming" in Lifecycle(Records()).recover()
 
 
 @pytest.fixture
@@ -86,22 +100,22 @@ def test_nothing_is_touched_while_a_killed_runs_jobs_are_on_the_cluster(squeue, 
         (mark,) = Path(".snakemake/peakloom").glob("running-on-*")
         mark.rename(mark.with_name("running-on-another-host"))
     squeue('case "$*" in *--name=abc*) echo 7; echo 8;; esac')
-    assert "2 jobs on the cluster" in Lifecycle().recover()
+    assert "2 jobs on the cluster" in Lifecycle(Records()).recover()
     with pytest.raises(InputError, match="scancel --name abc"):  # as after --unlock
-        Lifecycle().start(OUTPUTS)
+        Lifecycle(Records()).start(OUTPUTS)
     assert all(path.exists() for path in [TABLE, *LEFTOVERS])
     squeue("true")
-    assert ("Resuming" in Lifecycle().recover()) != elsewhere
+    assert ("Resuming" in Lifecycle(Records()).recover()) != elsewhere
 
 
 @pytest.mark.parametrize("cluster", [OTHER, SLURM + "abc"])
 def test_a_cluster_that_cannot_be_asked_stays_locked_until_the_user_unlocks(squeue, cluster):
     kill_a_run(cluster)
     squeue("exit 1")
-    assert "--unlock" in Lifecycle().recover()
+    assert "--unlock" in Lifecycle(Records()).recover()
     assert all(path.exists() for path in LEFTOVERS)
     LOCK.unlink()
-    assert "Resuming" in Lifecycle().recover()
+    assert "Resuming" in Lifecycle(Records()).recover()
 
 
 @pytest.mark.parametrize("how", ["killed", "interrupted", "killed elsewhere"])
@@ -110,20 +124,20 @@ def test_what_a_cluster_job_made_after_its_run_had_gone_is_not_trusted(squeue, h
     seen, unseen, earlier = (f"results/work/{name}.zip" for name in ("a", "b", "c"))
     write(earlier)
     os.utime(earlier, (1e9, 1e9))
-    run = Lifecycle()
+    run = Lifecycle(Records())
     run.start([seen, unseen, earlier], cluster=SLURM + "abc")
-    for path in (seen, unseen, f".snakemake/metadata/{urlsafe_b64encode(seen.encode()).decode()}"):
+    for path in (seen, unseen, f".seen/{seen}"):
         write(path)
     if how == "interrupted":
         run.end(succeeded=False)
     elif how == "killed":
         os.close(run._mark._held)
-        Lifecycle().recover()
+        Lifecycle(Records()).recover()
     else:
         (mark,) = Path(".snakemake/peakloom").glob("running-on-*")
         mark.rename(mark.with_name("running-on-another-host"))
         with pytest.raises(InputError, match="Run again"):
-            Lifecycle().start(OUTPUTS)
+            Lifecycle(Records()).start(OUTPUTS)
     assert [Path(path).exists() for path in (seen, unseen, earlier)] == [True, False, True]
 
 
@@ -131,7 +145,7 @@ def test_the_last_complete_results_are_kept_aside_until_a_run_succeeds():
     for name in ("work/fit/b0.zip", "ms/labels.csv", "figures/a.png"):
         write(f"results/{name}", "first")
     for attempt in ("second", "third"):
-        run = Lifecycle()
+        run = Lifecycle(Records())
         run.start(OUTPUTS)
         assert not TABLE.exists() and not REPORT.exists()
         write(TABLE, attempt)
@@ -141,7 +155,7 @@ def test_the_last_complete_results_are_kept_aside_until_a_run_succeeds():
     assert {(OUTDATED / name).read_text() for name in kept} == {"first"}
     assert not [*OUTDATED.rglob("*.zip"), *OUTDATED.rglob("labels.csv")]
     for outputs, stays in (([str(TABLE)], True), (OUTPUTS, False)):
-        run = Lifecycle()
+        run = Lifecycle(Records())
         run.start(outputs)
         for output in outputs:
             write(output)
@@ -153,8 +167,8 @@ def test_the_last_complete_results_are_kept_aside_until_a_run_succeeds():
 def test_a_folder_of_the_users_with_that_name_is_never_deleted():
     write(OUTDATED / "mine.txt")
     with pytest.raises(InputError, match="Rename it"):
-        Lifecycle().start(OUTPUTS)
-    run = Lifecycle()
+        Lifecycle(Records()).start(OUTPUTS)
+    run = Lifecycle(Records())
     run.start([], OUTPUTS)
     run.end(succeeded=True)
     assert TABLE.exists() and (OUTDATED / "mine.txt").exists()
@@ -164,20 +178,19 @@ def test_an_optional_target_stays_wanted_through_a_failed_run():
     section = Path("results/shape/section.json")
     write(section)
     for succeeded in (False, True):
-        run = Lifecycle()
+        run = Lifecycle(Records())
         run.start([str(section)])
         if succeeded:
             write(section)
         run.end(succeeded)
-        assert wanted(section.parent) and section.exists() == succeeded
+        assert find_made(["shape", "fpca"]) == ["shape"] and section.exists() == succeeded
     assert list(section.parent.iterdir()) == [section]
-    assert not wanted(Path("results/fpca"))
 
 
 @pytest.mark.parametrize(("succeeded", "word"), [(True, "finished"), (False, "stopped")])
 def test_a_run_that_ends_says_how_and_leaves_nothing_to_recover(succeeded, word):
-    run = Lifecycle()
+    run = Lifecycle(Records())
     run.start([])
     assert run.end(succeeded).startswith(f"Peakloom {word}.")
     assert json.loads(Path("logs/snakemake.json").read_bytes())["cpu_s"] > 0
-    assert not Lifecycle().recover()
+    assert not Lifecycle(Records()).recover()

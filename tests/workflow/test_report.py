@@ -47,13 +47,13 @@ def test_snakemakes_own_report_holds_the_page_and_the_figures(copy_of):
     assert {"report.html", "study.xlsx", "fits.png", "volcano.png"} <= names
 
 
-def test_an_optional_target_refreshes_the_page_and_the_workbook_alone(copy_of):
+def test_an_optional_target_refreshes_the_report_alone(copy_of):
     study = copy_of("small", make)
     jobs = planned(study, "shape")
-    assert {"report", "workbook"} <= set(jobs)
-    assert not {"fit", "pack_traces", "plot_traces", "plot_groups", "export"} & set(jobs)
+    assert "report" in jobs
+    assert not {"fit", "pack_traces", "plot"} & set(jobs)
 
 
 def test_an_optional_target_leaves_no_stale_export_or_figure(copy_of):
     jobs = planned(copy_of("small", make), "shape", "--config", "normalise=total_area")
-    assert {"quantify", "export", "workbook", "plot_groups", "provenance"} <= set(jobs)
+    assert {"quantify", "report", "plot"} <= set(jobs)

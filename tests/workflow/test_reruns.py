@@ -37,13 +37,13 @@ def test_an_unchanged_study_does_nothing_even_if_its_files_are_touched(study):
         ("compare: {posthoc: conover}", {"compare", "report"}, {"preprocess", "fit"}),
         ("normalise: total_area", {"quantify", "compare", "report"}, {"preprocess", "fit"}),
         ("detect: {prominence: 9}", {"detect", "fit", "quantify"}, {"preprocess"}),
-        ("time_range: [1, 5]", {"preprocess", "detect", "fit"}, {"sheet"}),
+        ("time_range: [1, 5]", {"preprocess", "detect", "fit"}, set()),
     ],
 )
 def test_a_changed_setting_reruns_only_what_depends_on_it(study, setting, rerun, kept):
     configure(study, setting)
     jobs = set(planned(study))
-    assert rerun | {"provenance"} <= jobs
+    assert rerun | {"report"} <= jobs
     assert not kept & jobs
 
 
@@ -56,9 +56,11 @@ def test_a_changed_group_reruns_the_statistics_and_no_fit(study):
 
 
 def test_an_added_sample_preprocesses_only_its_batch(study):
+    configure(study, "batch_size: 8")
+    run(study, "--until", "check_samples")
     larger = replace(RECIPE, per_group=4)
     write_study(study, larger)
-    assert batches(larger.samples(), 96).keys() == {"b0", "b1"}
+    assert batches(larger.samples(), 8).keys() == {"b0", "b1"}
     sheet = study / "samples.tsv"
     sheet.write_text("".join(sheet.read_text().splitlines(keepends=True)[:-1]))
     assert planned(study)["preprocess"] == 1
@@ -83,10 +85,10 @@ def test_a_raw_file_replaced_by_an_older_one_is_measured_again(study):
         (
             "scripts/peakloom/chromatograms/preprocess/noise.py",
             {"preprocess", "compare"},
-            {"sheet"},
+            set(),
         ),
         ("scripts/peakloom/stats/compare.py", {"compare", "report"}, {"preprocess", "fit"}),
-        ("scripts/peakloom/version.py", {"quantify", "compare", "provenance"}, {"preprocess"}),
+        ("scripts/peakloom/version.py", {"quantify", "compare", "report"}, {"preprocess"}),
         ("resources/report/report.css", {"report"}, {"fit", "quantify"}),
     ],
 )
@@ -102,10 +104,12 @@ def test_an_upgrade_reruns_what_it_affects(study, tmp_path, file, rerun, kept):
     assert not kept & jobs
 
 
-def kill_on_sight(study, pattern):
+def kill_on_sight(study, pattern, *options):
     """Start a run, and kill all of it at once when a file like `pattern` appears."""
     with subprocess.Popen(
-        command(study, *TABLES, cold=True), stderr=subprocess.DEVNULL, start_new_session=True
+        command(study, *TABLES, *options, cold=True),
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
     ) as process:
         while not any(study.glob(pattern)):
             assert process.poll() is None, f"the run ended without making {pattern}"
@@ -129,6 +133,13 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_tables(finished, tmp_p
     run(study, *TABLES)
     assert_same_tables(study, finished("small", make))
     assert not list(study.rglob(".partial-*"))
+
+
+def test_a_killed_run_resumes_with_its_records_in_a_database(tmp_path):
+    study = make(tmp_path / "study")
+    options = ["--persistence-backend", "db"]
+    kill_on_sight(study, "logs/preprocess/*.log", *options)
+    assert "Resuming" in run(study, *options, "--until", "check_samples").stdout
 
 
 def test_tables_owe_nothing_to_cores_batches_or_the_sheets_order(finished, tmp_path):

@@ -4,18 +4,17 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from snakemake.settings.types import RerunTrigger
-
 from peakloom.chromatograms.edits.table import read_edits
 from peakloom.core.errors import InputError
 from peakloom.io.sniff import spectra_format
 from peakloom.ms.extra import is_ms_study, require
-from peakloom.paths import ROOT
+from peakloom.paths import ROOT, SNAKEFILE
 from peakloom.preflight import analysis_problems
 from peakloom.quantify.inputs import listing
 from peakloom.runtime.batches import BATCH_NAME, kept_batches, recall_batches, remember_batches
 from peakloom.runtime.checksums import Checksums
 from peakloom.runtime.config import stated_settings
+from peakloom.runtime.cluster import NEEDS_SHARED_FILES
 from peakloom.runtime.load import TABLE_KEYS, load_study
 from peakloom.runtime.mark import STATE
 from peakloom.runtime.resources import batch_size
@@ -24,13 +23,18 @@ from peakloom.runtime.source import config_source
 from peakloom.runtime.stamp import stamp
 from peakloom.simulate.demo.recipe import demo_traces
 
+# The library's own copy is taken, since this file may have been fetched alone from a repository.
+sys.path.append(str(SNAKEFILE.parent))
+import snakemake_internals as internals
+
 SHEET = "results/work/sheet.parquet"
 CHECKED = "results/work/checked.json"
 PLAN, MODEL = "results/work/align/plan.zip", "results/work/fit/model.zip"
 EFFECTS = "results/work/measured/edits.json"
 ENV = str(ROOT / "envs" / "peakloom.yaml")
 DEMO_TRACES = demo_traces()
-IS_MODULE = getattr(workflow.modifier, "parent_modifier", None) is not None
+IS_MODULE = internals.is_module(workflow)
+IS_MAIN_PROCESS = internals.is_main_process(workflow)
 
 
 def refuse_study(message):
@@ -38,10 +42,13 @@ def refuse_study(message):
     sys.exit(f"Peakloom cannot start this study:\n{message}")
 
 
+def tell(note):
+    """Give the user a note, which `peakloom run` knows by its first word."""
+    logger.warning(f"Peakloom: {note}")
+
+
 try:
-    _path, _overrides = config_source(
-        config, workflow.overwrite_configfiles, workflow.config_settings.config
-    )
+    _path, _overrides = config_source(config, *internals.config_arguments(workflow))
     config, _sheet = load_study(_path, ".", _overrides, DEMO_TRACES, analysis_problems)
     _untargeted = config["ms"]["untargeted"]
     IS_MS = is_ms_study({s.sample: spectra_format(s.path, _untargeted) for s in _sheet.samples})
@@ -65,14 +72,16 @@ _before = recall_batches(STATE / "batches.json") if config["saved_method"] else 
 BATCHES = kept_batches(SAMPLES, batch_size(config["batch_size"], IS_MS), _before)
 # The stage whose fits are final.
 FITS = "edited" if config["edits"] else "fit"
+# Edits go by the method's names, so with them the method needs a job of its own before `collect`.
+COLLECT_SAVES_METHOD = not (IS_MS or config["saved_method"] or config["edits"])
 
 # The main process hashes what has changed. Cluster jobs only look up their own files.
 _checksums = Checksums(STATE / "checksums.json")
-if workflow.is_main_process:
+if IS_MAIN_PROCESS:
     _checksums.refresh(path for sample in _sheet.samples for path in sample.paths)
     remember_batches(STATE / "batches.json", BATCHES)
     for note in [*_sheet.notes, *_notes]:
-        logger.warning(f"Peakloom: {note}")
+        tell(note)
 
 
 wildcard_constraints:
@@ -89,20 +98,33 @@ def checksum(path):
     return stamp("demo/demo") if path in DEMO_TRACES else _checksums.of(str(path))
 
 
-def notice_changes(wildcards):
-    """Keep the rerun triggers that a profile may have turned off.
+def verbatim(value):
+    """A param that holds users' text. Snakemake would take its braces for wildcards."""
+    return lambda wildcards: value
 
-    Raw files, settings and code are tracked as params, and samples as the set of inputs. This is an
-    input function that names no file, since the triggers are not yet set while a Snakefile is read.
+
+def outputs_of(name):
+    """An input function for the outputs of a rule that is defined further on."""
+    return lambda wildcards: list(getattr(rules, name).output)
+
+
+def check_options(wildcards):
+    """Refuse or amend those of Snakemake's options under which the results would be wrong.
+
+    This is an input function that names no file. The options are not yet set while a Snakefile is
+    read, and no handler runs before Snakemake has decided what to do.
     """
-    settings, needed = workflow.dag_settings, {RerunTrigger.PARAMS, RerunTrigger.INPUT}
-    if not needed <= set(settings.rerun_triggers):
-        if IS_MODULE:  # More triggers could rerun the other workflow's own rules.
-            refuse_study(
-                "A changed raw file or setting would go unnoticed. Add `params` and `input` to "
-                "the triggers, as in `--rerun-triggers mtime params input`."
-            )
-        settings.rerun_triggers = frozenset({*settings.rerun_triggers, *needed})
+    if IS_MAIN_PROCESS and not internals.shares_files(workflow):
+        refuse_study(NEEDS_SHARED_FILES)
+    # More triggers could rerun an importing workflow's own rules.
+    if IS_MODULE and not internals.has_needed_triggers(workflow):
+        refuse_study(
+            "A changed raw file or setting would go unnoticed. Add `params` and `input` to "
+            "the triggers, as in `--rerun-triggers mtime params input`."
+        )
+    internals.add_needed_triggers(workflow)
+    for former, merged in MERGED_RULES.items():
+        internals.pass_on_choices(workflow, former, merged)
     return []
 
 
@@ -170,12 +192,7 @@ def raw_checksums(wildcards):
 def main_results(wildcards):
     """What every target makes, so that none leaves an old export or figure beside new tables."""
     tables = ("areas", "features", "samples", "stats/kruskal", "stats/posthoc")
-    return [
-        *(f"results/{name}.parquet" for name in tables),
-        *REPORT,
-        METHOD,
-        "results/provenance.json",
-    ]
+    return [*(f"results/{name}.parquet" for name in tables), *REPORT, METHOD]
 
 
 def needs_traces(target):

@@ -1,3 +1,6 @@
+# What a method is made of, besides the fits.
+LEARNED = {"plan": PLAN, "model": MODEL, "signals": work("signals", "json")}
+
 if not config["saved_method"]:
 
     rule learn:
@@ -52,13 +55,14 @@ rule fit:
 
 
 rule collect:
-    """Gather the fits into tables of areas, features and samples."""
+    """Gather the fits into tables of areas, features and samples, and write the method."""
     input:
+        **(LEARNED if COLLECT_SAVES_METHOD else {"method": METHOD}),
         summaries=work("edited_summary" if config["edits"] else "summary"),
         changes=work("edited", "json") if config["edits"] else [],
-        method=METHOD,
         checked=CHECKED,
     output:
+        **({"method": METHOD} if COLLECT_SAVES_METHOD else {}),
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
         samples="results/work/measured/samples.parquet",
@@ -72,8 +76,9 @@ rule collect:
         mem_mb=memory(1000, 15),
         runtime=minutes(),
     params:
+        settings=measuring_settings(config),
         is_saved=bool(config["saved_method"]),
-        compounds=_listing()["compounds"],
+        compounds=verbatim(_listing()["compounds"]),
         edits=edit_rows,
         code=stamp("fit/collect"),
     script:

@@ -1,52 +1,29 @@
 # What happens before a run's first job and after its last.
-from peakloom.runtime.cluster import OTHER, SLURM
-from peakloom.runtime.forks import dismiss_early, forking_python
+from peakloom.runtime.analyses import set_aside_unasked
 from peakloom.runtime.interpreter import use_plain_executable
 from peakloom.runtime.lifecycle import Lifecycle
-from peakloom.runtime.stamp import first_imports
-
-# What Snakemake puts before each script, and pandas imports to read a table.
-_IMPORTED_UNSEEN = ("snakemake.iocontainers", "snakemake.logging", "pyarrow.dataset")
 
 use_plain_executable(STATE)
-_lifecycle = Lifecycle()
-if workflow.is_main_process and (_news := _lifecycle.recover()):
-    logger.warning(f"Peakloom: {_news}")
-
-
-def _outputs(jobs):
-    return [str(path) for job in jobs for path in job.output]
-
-
-def _cluster():
-    """Where the jobs run. The SLURM executor gives all of a run's jobs one name."""
-    if not workflow.non_local_exec or workflow.touch:
-        return ""
-    executor = getattr(workflow.scheduler, "_executor", None)
-    is_slurm = type(executor).__module__ == "snakemake_executor_plugin_slurm"
-    name = getattr(executor, "run_uuid", None)
-    return SLURM + name if is_slurm and name else OTHER
-
-
-def _share_imports(jobs):
-    """Have jobs forked from one process that has their imports, if they run here, in this Python."""
-    if workflow.non_local_exec or workflow.deployment_settings.deployment_method:
-        return
-    scripts = {Path(str(job.rule.basedir), job.rule.script) for job in jobs if job.rule.script}
-    if len(scripts) > 1:
-        modules = [*first_imports(scripts), *_IMPORTED_UNSEEN]
-        sys.executable = forking_python(modules)
+_records = internals.StoredRecords(workflow)
+if IS_MAIN_PROCESS and "{" in str(Path.cwd()) and not _records.can_lock():
+    refuse_study(f"Snakemake cannot work in {Path.cwd()}, because of its braces. Rename it.")
+_lifecycle = Lifecycle(_records)
+if IS_MAIN_PROCESS and (_news := _lifecycle.recover()):
+    tell(_news)
 
 
 def begin_run():
-    # With --touch, jobs only date their outputs anew, so those stay.
-    jobs = [] if workflow.touch else list(workflow.dag.needrun_jobs())
+    planned = internals.planned_outputs(workflow)
     try:
-        _lifecycle.start(_outputs(jobs), _outputs(workflow.dag.jobs), _cluster())
+        if internals.is_touching(workflow):
+            _lifecycle.start([], planned)
+            return
+        cluster = internals.describe_cluster(workflow)
+        _lifecycle.start(internals.pending_outputs(workflow), planned, cluster)
     except InputError as error:
         refuse_study(error)
-    _share_imports(jobs)
-    dismiss_early()
+    if config["analyses"] is not None and (note := set_aside_unasked(asked_analyses(), planned)):
+        tell(note)
 
 
 onstart:

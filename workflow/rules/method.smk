@@ -21,15 +21,13 @@ if config["saved_method"]:
         script:
             "../scripts/method/use_method.py"
 
-else:
+elif not COLLECT_SAVES_METHOD:
 
     rule save_method:
         """Name the features, and write all that the study learned."""
         input:
-            plan=PLAN,
-            model=MODEL,
+            **LEARNED,
             summaries=work("summary"),
-            signals=work("signals", "json"),
             checked=CHECKED,
         output:
             method=METHOD,

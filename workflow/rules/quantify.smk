@@ -2,13 +2,13 @@ from peakloom.quantify.settings import CONFIG_KEYS as QUANTIFY_KEYS
 
 
 rule quantify:
-    """Name, normalise and calibrate the measured areas."""
+    """Name, normalise and calibrate the measured areas, and store the sheet as it was read."""
     input:
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
         samples="results/work/measured/samples.parquet",
-        sheet=SHEET,
     output:
+        sheet=SHEET,
         areas="results/areas.parquet",
         features="results/features.parquet",
         samples="results/samples.parquet",
@@ -24,6 +24,7 @@ rule quantify:
         runtime=minutes(),
     params:
         settings={key: config[key] for key in QUANTIFY_KEYS},
+        rows=sheet_rows,
         tables={key: checksum(config[key]) for key in ("compounds", "standards") if config[key]},
         code=stamp("quantify/quantify"),
     script:

@@ -26,7 +26,7 @@ SUITABILITY = [] if IS_MS else expand(rules.pack_traces.output.suitability, batc
 
 
 rule report:
-    """Write the report as one page that needs no network."""
+    """Write the report as one page, as CSV files and as a workbook, and what it was made from."""
     input:
         **RESULT_TABLES,
         **TEST_TABLES,
@@ -45,132 +45,56 @@ rule report:
             labels={"file": "report.html"},
         ),
         summary="results/work/report/summary.json",
-    log:
-        "logs/report.log",
-    conda:
-        ENV
-    resources:
-        mem_mb=memory(1000, 4),
-        runtime=minutes(),
-    params:
-        settings={name: config[name] for name in (*METHOD_SETTINGS, "report")},
-        order=list(SAMPLES),
-        tables={key: checksum(config[key]) for key in ("compounds", "edits") if config[key]},
-        code=stamp("report/report"),
-    script:
-        "../scripts/report/report.py"
-
-
-rule plot_traces:
-    """Draw the chromatograms, their warps and their fits for publication."""
-    input:
-        **RESULT_TABLES,
-        **TEST_TABLES,
-        traces=MS_TRACES if IS_MS else work(FITS),
-        warps=MS_WARPS if IS_MS else work("align"),
-    output:
-        figures("Chromatograms", "traces", "warps", "fits"),
-    log:
-        "logs/plot_traces.log",
-    conda:
-        ENV
-    resources:
-        mem_mb=memory(1000, 0.1),
-        runtime=minutes(10, 0.01),
-    params:
-        settings={"alpha": config["compare"]["alpha"]},
-        code=stamp("report/plot_traces"),
-    script:
-        "../scripts/report/plot_traces.py"
-
-
-rule plot_groups:
-    """Draw the comparisons and the calibration curves for publication."""
-    input:
-        **RESULT_TABLES,
-        **TEST_TABLES,
-        **CALIBRATION_TABLES,
-    output:
-        figures("Results", "groups", "heatmap", "pca", "volcano"),
-        figures("Results", "calibration") if config["standards"] else [],
-    log:
-        "logs/plot_groups.log",
-    conda:
-        ENV
-    resources:
-        mem_mb=memory(1000, 8),
-        runtime=minutes(),
-    params:
-        settings={"alpha": config["compare"]["alpha"], "calibrated": bool(config["standards"])},
-        order=list(SAMPLES),
-        code=stamp("report/plot_groups"),
-    script:
-        "../scripts/report/plot_groups.py"
-
-
-rule export:
-    """Write wide tables, samples by features, and the peak table as CSV files."""
-    input:
-        **RESULT_TABLES,
-        **TEST_TABLES,
-        **CALIBRATION_TABLES,
-        notes=rules.quantify.output.notes,
-        suitability=SUITABILITY,
-    output:
-        expand(
-            "results/wide/{table}.csv",
-            table=["quantity", "amount", "status", "area", "area_se", "features", "peaks"],
-        ),
-    log:
-        "logs/export.log",
-    conda:
-        ENV
-    resources:
-        mem_mb=memory(1000, 8),
-        runtime=minutes(),
-    params:
-        settings={"alpha": config["compare"]["alpha"]},
-        order=list(SAMPLES),
-        code=stamp("report/export"),
-    script:
-        "../scripts/report/export.py"
-
-
-rule workbook:
-    """Write every result that the page states as one Excel workbook."""
-    input:
-        **RESULT_TABLES,
-        **TEST_TABLES,
-        **CALIBRATION_TABLES,
-        notes=rules.quantify.output.notes,
-        suitability=SUITABILITY,
-        sections=sections,
-    output:
-        report(
+        wide=expand("results/wide/{table}.csv", table=WIDE_TABLES),
+        workbook=report(
             "results/wide/study.xlsx",
             caption="../report/workbook.rst",
             category="Report",
             labels={"file": "study.xlsx"},
         ),
+        provenance="results/provenance.json",
     log:
-        "logs/workbook.log",
+        "logs/report.log",
     conda:
         ENV
     resources:
         mem_mb=memory(1000, 8),
         runtime=minutes(),
     params:
-        settings={"alpha": config["compare"]["alpha"]},
-        order=list(SAMPLES),
-        code=stamp("report/workbook"),
+        settings=config,
+        order=verbatim(list(SAMPLES)),
+        files=input_checksums,
+        code=stamp("report/report"),
     script:
-        "../scripts/report/workbook.py"
+        "../scripts/report/report.py"
 
 
-REPORT = [
-    *rules.report.output,
-    *rules.plot_traces.output,
-    *rules.plot_groups.output,
-    *rules.export.output,
-    *rules.workbook.output,
-]
+rule plot:
+    """Draw the chromatograms, the comparisons and the calibration curves for publication."""
+    input:
+        **RESULT_TABLES,
+        **TEST_TABLES,
+        **CALIBRATION_TABLES,
+        traces=MS_TRACES if IS_MS else work(FITS),
+        warps=MS_WARPS if IS_MS else work("align"),
+    output:
+        figures("Chromatograms", "traces", "warps", "fits"),
+        figures("Results", "groups", "heatmap", "pca", "volcano"),
+        figures("Results", "calibration") if config["standards"] else [],
+    log:
+        "logs/plot.log",
+    conda:
+        ENV
+    resources:
+        # Most of the input is traces, of which only a few are held at a time.
+        mem_mb=memory(1500, 0.5),
+        runtime=minutes(20, 0.01),
+    params:
+        settings={"alpha": config["compare"]["alpha"], "calibrated": bool(config["standards"])},
+        order=verbatim(list(SAMPLES)),
+        code=stamp("report/plot"),
+    script:
+        "../scripts/report/plot.py"
+
+
+REPORT = [*rules.report.output, *rules.plot.output]

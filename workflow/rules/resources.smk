@@ -29,6 +29,4 @@ def minutes(base=10, per_input_mb=0.1, per_raw_mb=0):
 
 def batch_cores(wildcards):
     """`threads` for a batch's job."""
-    given = workflow.resource_settings
-    local_cores = None if given.nodes or workflow.remote_exec else given.cores
-    return job_cores(len(BATCHES[wildcards.batch]), len(BATCHES), local_cores)
+    return job_cores(len(BATCHES[wildcards.batch]), len(BATCHES), internals.local_cores(workflow))

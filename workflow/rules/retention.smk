@@ -14,7 +14,6 @@ rule retention_results:
     input:
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
-        sheet=SHEET,
     output:
         tables=expand("results/retention/{table}.parquet", table=RETENTION_TABLES),
         figures=directory("results/retention/figures"),
@@ -28,6 +27,7 @@ rule retention_results:
         runtime=minutes(),
     params:
         settings=config["retention"],
+        rows=sheet_rows,
         code=stamp("retention/retention"),
     script:
         "../scripts/retention/retention.py"

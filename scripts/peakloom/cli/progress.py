@@ -23,10 +23,13 @@ STAGES = {
     ),
     "Amounts and tests": "quantify compare",
     FURTHER: "",
-    "Writing the report": "pack_traces ms_section report plot_traces plot_groups export workbook",
+    "Writing the report": "pack_traces ms_section report plot",
 }
 # Targets, and jobs of a moment that may run at any time.
-UNSHOWN = "total all ms retention clusters fpca shape sheet check_samples provenance"
+UNSHOWN = """
+    total all ms retention clusters fpca shape check_samples
+    sheet provenance export workbook plot_traces plot_groups
+"""
 _WIDTH = max(map(len, STAGES))
 _BAR = "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}"
 _REFRESH_S = 0.5

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,11 +9,8 @@ from pathlib import Path
 
 from peakloom.core.errors import InputError
 from peakloom.paths import SNAKEFILE
-from peakloom.runtime.forks import start_early
 
 LAUNCHER = SNAKEFILE.with_name("launch.py")
-# The slowest imports that nearly every job has.
-HEAVY = ("pandas", "scipy.signal")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,14 +28,7 @@ def snakemake_command(study: str, further: Sequence[str]) -> list[str]:
     if not Path(study).is_dir():
         raise InputError(f"{study} is not a folder. Start a study with `peakloom init`.")
     ours = ["--directory", str(Path(study).resolve()), "--snakefile", str(SNAKEFILE)]
-    # -P keeps the launcher's neighbours from shadowing a package.
-    return [sys.executable, "-P", str(LAUNCHER), *ours, *further]
-
-
-def give_head_start(words: Sequence[str]) -> None:
-    """Begin the jobs' imports while Snakemake loads, unless its arguments ask for one core."""
-    if not re.search(r"(^| )(-[cj] ?|--(cores|jobs)[ =])1( |$)", " ".join(words)):
-        start_early(HEAVY)
+    return [sys.executable, str(LAUNCHER), *ours, *further]
 
 
 def main(args: argparse.Namespace) -> None:

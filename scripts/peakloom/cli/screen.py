@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from peakloom.cli.progress import Progress
+from peakloom.runtime.analyses import list_analyses
 from peakloom.runtime.closing import (
     MOST_LINES,
     failure_message,
@@ -16,8 +17,9 @@ from peakloom.runtime.closing import (
     success_message,
     wrapped,
 )
+from peakloom.runtime.disk import FULL_DISK, is_disk_full
 from peakloom.runtime.lifecycle import LOGS
-from peakloom.runtime.outdated import RESULTS
+from peakloom.runtime.outdated import REPORT, RESULTS
 
 LOG = LOGS / "snakemake.log"
 MOST_NOTES = 3
@@ -27,7 +29,6 @@ _LOCKED = (
     "The study is locked by another run, or by a killed one. Let it and its jobs end. If it was "
     "killed on another host, run once with --unlock."
 )
-_TARGETS = "The optional targets are clusters, fpca, retention and shape."
 
 
 class Screen:
@@ -72,12 +73,13 @@ class Screen:
             known = any("on the cluster" in note for note in self._notes)
             said = ["The study is locked, as the note above says." if known else _LOCKED]
         elif kind == "MissingRuleException":
-            said = [re.sub(r" \(if you use input.*", ".", "\n".join(said)), _TARGETS]
+            targets = f"The optional targets are {', '.join(list_analyses())}."
+            said = [re.sub(r" \(if you use input.*", ".", "\n".join(said)), targets]
         self._errors += said
 
     def succeeded(self, whole_study: bool) -> None:
         """`whole_study` says that the run's targets hold the report, even if it was not remade."""
-        current = whole_study or "report" in self._jobs
+        current = (whole_study or "report" in self._jobs) and (self._study / REPORT).exists()
         opening = "Peakloom finished." + ("" if self._jobs else " Nothing to be done.")
         for most in range(MOST_LINES, 0, -1):
             message = success_message(self._study / RESULTS, current, opening, most)
@@ -93,6 +95,8 @@ class Screen:
         """`refusal` is what the workflow said, if it would not start."""
         self.progress.close()
         opening, *causes = refusal.splitlines() or ["Peakloom stopped."]
+        if not causes and is_disk_full(self._study, self._errors):
+            causes = [FULL_DISK]
         causes = (
             causes
             or job_failures(self._study / LOGS, self._since)

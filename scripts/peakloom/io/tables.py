@@ -1,7 +1,7 @@
 """Parquet tables that carry their format version, their units and the Peakloom version."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from peakloom.core.errors import InputError
-from peakloom.core.tables.schema import TableSchema
+from peakloom.core.tables.schema import TEXT, TableSchema
 from peakloom.core.trace import Ints
 from peakloom.io.atomic import atomic
 from peakloom.version import __version__
@@ -77,6 +77,11 @@ def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFra
     if columns is not None:
         columns = [name for name in columns if name in stored.names or name not in _ADDED_COLUMNS]
     return pq.read_table(path, columns=columns).to_pandas()
+
+
+def text_table(rows: Sequence[Mapping[str, str]]) -> pd.DataFrame:
+    """A table whose columns are all text, such as the sample sheet, from a mapping for each row."""
+    return pd.DataFrame(rows, dtype=TEXT)
 
 
 def read_units(path: str | Path) -> dict[str, str]:

@@ -10,7 +10,9 @@ from pathlib import Path
 
 from peakloom.io.atomic import write_json
 
-BATCH_NAME = r"b[01]+(?:_[0-9]+)?"
+BATCH_NAME = r"b[01]*(?:_[0-9]+)?"
+# So few samples take less time than a further job needs to start.
+SMALL_STUDY = 32
 
 
 def name_hash(name: str) -> str:
@@ -22,10 +24,12 @@ def batches(samples: Iterable[str], size: int) -> dict[str, list[str]]:
     """Halve the samples by their names' hashes until no batch holds more than `size`.
 
     A new sample therefore changes one batch alone. Batch names are safe in paths and wildcards.
+    A small study, which would not half fill a batch, stays whole. All others are halved at least
+    once, so that two jobs can run side by side.
     """
 
     def split(prefix: str, members: list[tuple[str, str]]) -> dict[str, list[str]]:
-        if prefix and len(members) <= size:
+        if len(members) <= (size if prefix else min(size // 2, SMALL_STUDY)):
             return {f"b{prefix}": [name for name, _ in members]} if members else {}
         halves = {bit: [m for m in members if m[1][len(prefix)] == bit] for bit in "01"}
         return split(prefix + "0", halves["0"]) | split(prefix + "1", halves["1"])

@@ -5,6 +5,10 @@ import subprocess
 # How a run describes its cluster: this and its jobs' name, or any other text. Empty is no cluster.
 SLURM = "slurm "
 OTHER = "other"
+NEEDS_SHARED_FILES = (
+    "The jobs must see the study's folder, and with this executor or `--shared-fs-usage` they do "
+    "not. Run on one machine, or on a cluster with a shared file system."
+)
 _PATIENCE_S = 60
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from peakloom.core.errors import InputError
+from peakloom.runtime.disk import FULL_DISK, blames_disk
 
 T = TypeVar("T")
 
@@ -41,7 +42,8 @@ def job(log: str | Path) -> Iterator[None]:
         logger.error("%s", failure)
         sys.exit(f"Peakloom: {failure}")
     except Exception as error:
-        failure = f"Unexpected {type(error).__name__}: see {log}."
+        unexpected = f"Unexpected {type(error).__name__}: see {log}."
+        failure = FULL_DISK if blames_disk(error) else unexpected
         logger.exception("unexpected failure")
         raise
     finally:

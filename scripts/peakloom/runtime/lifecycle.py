@@ -9,12 +9,12 @@ from peakloom.core.errors import InputError
 from peakloom.io.atomic import write_json
 from peakloom.runtime.closing import failure_message, job_failures, success_message
 from peakloom.runtime.cluster import jobs_left, still_running
+from peakloom.runtime.disk import FULL_DISK, is_disk_full
 from peakloom.runtime.mark import RunMark
 from peakloom.runtime.outdated import REPORT, RESULTS, discard_results, keep_results
 from peakloom.runtime.recovery import clear_reminders, replaced, sweep, withdraw
-from peakloom.runtime.unrecorded import expect, forget, remove_unrecorded
+from peakloom.runtime.unrecorded import Records, expect, forget, remove_unrecorded
 
-LOCKS = Path(".snakemake/locks")
 LOGS = Path("logs")
 UNKNOWN_JOBS = (
     "The last run was killed, and its jobs may still be on the cluster. Make sure that they have "
@@ -25,7 +25,8 @@ UNKNOWN_JOBS = (
 class Lifecycle:
     """One run of the workflow: `recover` before it is planned, then `start`, then `end`."""
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
+        self._records = records
         self._mark = RunMark()
         self._since = time.time()
         self._cluster = ""
@@ -41,13 +42,11 @@ class Lifecycle:
             return busy
         if not self._mark.abandoned():
             return ""
-        locks = list(LOCKS.glob("*.lock"))
-        if None in left.values() and locks:
+        if None in left.values() and self._records.is_locked():
             return UNKNOWN_JOBS
-        for lock in locks:
-            lock.unlink()
+        self._records.unlock()
         sweep(RESULTS)
-        remove_unrecorded()
+        remove_unrecorded(self._records)
         self._mark.clear()
         return "The last run was killed. Resuming."
 
@@ -63,7 +62,7 @@ class Lifecycle:
             raise InputError("An earlier run, or a job of it, is still at work. Wait for its end.")
         outputs = set(outputs)
         # After --unlock, or a run on another host, this run was planned on files that now go.
-        if remove_unrecorded() - outputs:
+        if remove_unrecorded(self._records) - outputs:
             raise InputError("What the last run left unfinished has been removed. Run again.")
         self._planned, self._cluster = {*outputs, *planned}, cluster
         if replaced(outputs):
@@ -79,13 +78,14 @@ class Lifecycle:
             forget()
         # Jobs that were cancelled take a while to end, and the next run must wait for them.
         if succeeded or not jobs_left(self._cluster):
-            remove_unrecorded()
+            remove_unrecorded(self._records)
             self._mark.clear()
         clear_reminders(RESULTS)
         # The work that no number of cores can share: starting, planning and following the jobs.
-        write_json(LOGS / "snakemake.json", {"cpu_s": round(time.thread_time(), 2)})
+        with contextlib.suppress(OSError):  # A full disk must not hide the closing message.
+            write_json(LOGS / "snakemake.json", {"cpu_s": round(time.thread_time(), 2)})
         if not succeeded:
-            causes = job_failures(LOGS, self._since)
+            causes = [FULL_DISK] if is_disk_full(Path()) else job_failures(LOGS, self._since)
             generic = ["A job failed or was interrupted. Its log is named above."]
             return failure_message(Path(), causes or generic)
         complete = str(REPORT) in self._planned and REPORT.exists()

@@ -6,9 +6,9 @@ from pathlib import Path
 
 WORK = "results/work/"
 SECTION = "section.json"
-# It stands in for an optional target's section, so that the target is still known to be wanted.
+# It stands in for an analysis's section, for studies whose folders take the place of `analyses`.
 REMINDER = "TO_BE_MADE_AGAIN.txt"
-_REMINDER_TEXT = "The next run makes this analysis again. To drop it, delete this folder.\n"
+_REMINDER_TEXT = "A run set out to make this analysis again, and has not finished.\n"
 _MS_SECTION = f"results/ms/{SECTION}"
 _MS_PICTURES = Path("results/ms/trace")
 
@@ -40,11 +40,6 @@ def remove(output: Path) -> None:
         shutil.rmtree(output)
     else:
         output.unlink(missing_ok=True)
-
-
-def wanted(folder: Path) -> bool:
-    """Whether an optional target has been made into `folder`, and is to be kept current."""
-    return any(not path.name.startswith(".") for path in folder.glob("*"))
 
 
 def clear_reminders(results: Path) -> None:

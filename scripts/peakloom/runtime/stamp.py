@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import re
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -32,14 +31,6 @@ def sources(start: Path) -> set[Path]:
             if path.suffix == ".py":
                 pending += [*imported(path), *_data(path)]
     return found
-
-
-def first_imports(scripts: Iterable[Path]) -> list[str]:
-    """The library's modules that `scripts` import themselves, the one that sets a job up first."""
-    paths = {path for script in scripts if script.is_file() for path in imported(script)}
-    names = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in paths}
-    modules = (name.removesuffix(".__init__") for name in names)
-    return sorted(modules, key=lambda name: (name != "peakloom.runtime.startup", name))
 
 
 @cache

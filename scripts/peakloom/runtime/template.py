@@ -24,7 +24,7 @@ _OPENING = """\
 """
 _THE_REST = "## `peakloom settings` shows these and all other settings in full.\n"
 _FOR_ALL = """
-    samples time_range on_bad_sample normalise compounds standards quantify.calibration
+    samples analyses time_range on_bad_sample normalise compounds standards quantify.calibration
     compare.by compare.reference
 """
 _FOR_TRACES = "preprocess.invert detect.prominence"
@@ -46,6 +46,7 @@ def first_config(seen: FilesSeen) -> str:
     wanted |= {"channels"} if seen.channels else set()
     wanted |= {"time_unit"} if seen.unit_unstated else set()
     rules = _brief(config_schema()["properties"], wanted)
+    rules["analyses"]["written"] = []
     if seen.channels or seen.spectra:
         held = f"These files hold {json.dumps(list(seen.channels), ensure_ascii=False)}."
         told = held if seen.channels else "For example, [positive]."
@@ -89,6 +90,8 @@ def _setting(name: str, rule: Mapping[str, Any], indent: str) -> Iterator[str]:
     yield from _comment(rule.get("description", "") + choices, indent)
     if name == "samples":
         yield f"samples: {SHEET_NAME}"
+    elif "written" in rule:
+        yield f"{name}: {as_yaml(rule['written'])}"
     elif "default" in rule:
         yield f"# {indent}{name}: {as_yaml(rule['default'])}"
     elif "properties" in rule:

@@ -5,16 +5,28 @@ would take them for current from then on, whatever changed. So they are removed.
 """
 
 import json
-from base64 import urlsafe_b64encode
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Protocol
 
 from peakloom.io.atomic import write_json
 from peakloom.runtime.mark import STATE
 from peakloom.runtime.recovery import remove
 
 _EXPECTED = STATE / "sent-to-cluster.json"
-_RECORDS = Path(".snakemake/metadata")
+
+
+class Records(Protocol):
+    """What the workflow's engine stores about a study."""
+
+    def is_locked(self) -> bool:
+        """Whether any run has left a lock."""
+
+    def unlock(self) -> None:
+        """Remove all locks."""
+
+    def end_times(self, outputs: Iterable[str]) -> dict[str, float]:
+        """For each output that has a record, the file's modification time when that was made."""
 
 
 def expect(outputs: Iterable[str]) -> None:
@@ -27,23 +39,19 @@ def forget() -> None:
     _EXPECTED.unlink(missing_ok=True)
 
 
-def remove_unrecorded() -> set[str]:
+def remove_unrecorded(records: Records) -> set[str]:
     """Remove and name the expected outputs that were made but not recorded."""
     if not _EXPECTED.exists():
         return set()
-    began = _EXPECTED.stat().st_mtime_ns
+    began = _EXPECTED.stat().st_mtime
     made = [path for path in json.loads(_EXPECTED.read_bytes()) if _written(Path(path), began)]
-    doubtful = {path for path in made if not _written(_record(path), began)}
+    recorded = records.end_times(made)
+    doubtful = {path for path in made if recorded.get(path, 0) < began}
     for path in doubtful:
         remove(Path(path))
     forget()
     return doubtful
 
 
-def _written(path: Path, since_ns: int) -> bool:
-    return path.exists() and path.stat().st_mtime_ns >= since_ns
-
-
-def _record(output: str) -> Path:
-    """Where Snakemake records an output. Were it elsewhere, finished work would only be redone."""
-    return _RECORDS / urlsafe_b64encode(output.encode()).decode()
+def _written(path: Path, since: float) -> bool:
+    return path.exists() and path.stat().st_mtime >= since

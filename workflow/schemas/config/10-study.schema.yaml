@@ -3,6 +3,12 @@ properties:
     description: The sample sheet.
     examples: [samples.tsv]
     type: string
+  analyses:
+    description: The analyses to add, of retention, clusters, fpca and shape. A target on the command line adds one for that run. Where this is unset, those that have a folder in `results/` are kept current.
+    examples: [[retention, shape]]
+    type: [array, "null"]
+    items: {enum: [retention, clusters, fpca, shape]}
+    default: null
   time_range:
     description: "`[from, to]` in minutes. The default is the whole run. Leave some baseline on both sides of the peaks."
     examples: [[2, 30]]

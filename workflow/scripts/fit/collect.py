@@ -9,7 +9,8 @@ from peakloom.chromatograms.collect import collect
 from peakloom.chromatograms.edits.apply import Change
 from peakloom.chromatograms.edits.table import Edit
 from peakloom.chromatograms.fit.summary import Summary, by_channel
-from peakloom.chromatograms.method.saved import load_method
+from peakloom.chromatograms.method.saved import load_method, save_method
+from peakloom.chromatograms.method.work_files import assemble_method
 from peakloom.core.tables.main import TABLES
 from peakloom.io import store
 from peakloom.io.atomic import write_json
@@ -25,9 +26,14 @@ with job(snakemake.log[0]):
     for path in given.changes:
         for channel, *change in json.loads(Path(path).read_bytes()):
             changes.setdefault(channel, []).append(Change(*change))
+    files = dict(given.items())
+    summaries = by_channel(store.stream(given.summaries, Summary))
+    if "method" not in files:
+        files["method"] = snakemake.output.method
+        save_method(files["method"], assemble_method(params.settings, files, summaries))
     measured = collect(
-        by_channel(store.stream(given.summaries, Summary)),
-        load_method(given.method),
+        summaries,
+        load_method(files["method"]),
         skipped_samples(given.checked),
         params.is_saved,
         Listing(params.compounds, {}),

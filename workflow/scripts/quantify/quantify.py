@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 import peakloom.runtime.startup
 
 from peakloom.core.tables.main import TABLES
-from peakloom.io.tables import read_table, read_units, write_result
+from peakloom.io.tables import read_table, read_units, text_table, write_result, write_table
 from peakloom.quantify.excluded import with_excluded
 from peakloom.quantify.results import quantify, result_units
 from peakloom.quantify.settings import QuantifySettings
@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 
 with job(snakemake.log[0]):
     settings = QuantifySettings.from_config(snakemake.params.settings)
-    inputs = [snakemake.input[name] for name in ("areas", "features", "samples", "sheet")]
-    areas, features, samples, sheet = map(read_table, inputs)
+    outputs = dict(snakemake.output.items())
+    sheet = text_table(snakemake.params.rows)
+    write_table(outputs.pop("sheet"), sheet)
+    areas = read_table(snakemake.input.areas)
+    features = read_table(snakemake.input.features)
+    samples = read_table(snakemake.input.samples)
     tables = quantify(areas, features, with_excluded(samples, sheet), sheet, settings)
     units = result_units(read_units(snakemake.input.areas), tables.curves, settings)
-    for name, path in snakemake.output.items():
+    for name, path in outputs.items():
         write_result(path, getattr(tables, name), TABLES[name], units)

@@ -1,18 +1,36 @@
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
 from peakloom.io.atomic import write_json
+from peakloom.report.account import read_account
+from peakloom.report.export import export_csv
 from peakloom.report.page import Sources, write_page
+from peakloom.report.results import read_results
+from peakloom.report.workbook import export_workbook
 from peakloom.runtime.job import job
+from peakloom.runtime.provenance import provenance
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log[0]):
     given = snakemake.input
-    lists = given.sketches, given.sections, given.ions, given.suitability
-    sources = Sources(dict(given.items()), *lists, snakemake.params.order)
-    summary = write_page(snakemake.output.page, sources, snakemake.params.settings, Path.cwd().name)
-    write_json(snakemake.output.summary, summary)
+    output = snakemake.output
+    files = dict(given.items())
+    config = snakemake.params.settings
+    order = snakemake.params.order
+
+    sources = Sources(files, given.sketches, given.sections, given.ions, given.suitability, order)
+    write_json(output.summary, write_page(output.page, sources, config, Path.cwd().name))
+
+    results = read_results(files, order, given.suitability)
+    account = read_account(files, results, config["compare"]["alpha"], given.sections)
+    export_csv(account, Path(output.wide[0]).parent)
+    export_workbook(account, output.workbook)
+
+    estimated = json.loads(Path(given.estimated).read_bytes())
+    edits = json.loads(Path(files["edits"]).read_bytes()) if "edits" in files else []
+    write_json(output.provenance, provenance(config, estimated, snakemake.params.files, edits))

@@ -10,7 +10,7 @@ from peakloom.analyses.retention.settings import RetentionSettings
 from peakloom.analyses.retention.shifts import AREA_COLUMNS, one_ion_each, retention_times
 from peakloom.core.tables.retention import TABLES
 from peakloom.io.section import write_section
-from peakloom.io.tables import read_table, write_result
+from peakloom.io.tables import read_table, text_table, write_result
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ with job(snakemake.log[0]):
     areas = read_table(snakemake.input.areas, AREA_COLUMNS)
     rt = retention_times(one_ion_each(areas, read_table(snakemake.input.features)))
     settings = RetentionSettings(**snakemake.params.settings)
-    analysis = analyse(rt, read_table(snakemake.input.sheet), settings)
+    analysis = analyse(rt, text_table(snakemake.params.rows), settings)
     for path in snakemake.output.tables:
         name = Path(path).stem
         write_result(path, analysis.tables[name], TABLES[name])

@@ -1,6 +1,5 @@
-"""`server.py FOLDER LISTENER ORDERS MODULE...` imports the modules, then forks for each client.
+"""`server.py FOLDER LISTENER MODULE...` imports the modules, then forks for each client.
 
-In between, it reads from the pipe ORDERS a folder to work in and further modules.
 It ends when its standard input closes, which it does however its owner ends. Each command has a
 keeper, a fork that reports its exit status and stops it if the client or the owner goes away.
 This file is run by its path, and imports nothing of Peakloom's unless it is told to.
@@ -23,21 +22,11 @@ import threading
 import time
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable
 
 STREAMS = (0, 1, 2)
 GRACE_S = 3  # for a stopped command to remove its scratch files, before it is killed
 Command = tuple[list[str], str, dict[str, str]]  # arguments, folder and environment
-
-
-def ordered(pipe: int) -> Iterator[str]:
-    """Wait for the owner's orders, move to its folder, and give the modules that it names."""
-    with os.fdopen(pipe, "rb") as orders:
-        folder, *modules = os.fsdecode(orders.read()).split("\0")
-    if folder:
-        os.chdir(folder)
-    yield from modules
 
 
 def load(modules: Iterable[str]) -> None:
@@ -104,7 +93,7 @@ def _stop_if_deserted(child: int, client: socket.socket) -> None:
 
 
 def run(arguments: list[str], folder: str, environment: dict[str, str]) -> int:
-    """Do what `python -P ARGUMENT...` would, and give the exit status."""
+    """Do what `python ARGUMENT...` would, and give the exit status."""
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
@@ -117,6 +106,7 @@ def run(arguments: list[str], folder: str, environment: dict[str, str]) -> int:
             runpy.run_module(arguments[1], run_name="__main__", alter_sys=True)
         else:
             sys.argv = list(arguments)
+            sys.path.insert(0, os.path.dirname(arguments[0]))  # noqa: PTH120
             runpy.run_path(arguments[0], run_name="__main__")
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
@@ -146,14 +136,14 @@ def _interrupt_once(_number: int, _frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def main(folder: str, listener: str, orders: str, *modules: str) -> None:
+def main(folder: str, listener: str, *modules: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # its owner may hold that back
     statuses = [1]
     atexit.register(_leave, statuses)  # the first to be registered is the last to be called
     # The one other thread is that of Arrow's allocator, which provides for forks itself.
     warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
-    load(chain(modules, ordered(int(orders))))
+    load(modules)
     if client := serve(socket.socket(fileno=int(listener))):
         sys.executable = f"{folder}/python"  # so that the Pythons that a command starts fork too
         statuses.append(run(*keep(client)))
