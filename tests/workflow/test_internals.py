@@ -101,7 +101,7 @@ def test_slurms_executor_still_names_its_jobs_as_we_expect():
 
 
 def test_nothing_else_reaches_into_snakemake():
-    documented = {"workflow.current_basedir", "workflow.smk", "workflow.rst"}
+    documented = {"workflow.current_basedir", "workflow.source_path", "workflow.rst"}
     for path in [ROOT / "workflow/Snakefile", *ROOT.glob("workflow/rules/*.smk")]:
         text = path.read_text()
         assert set(re.findall(r"\bworkflow\.\w+", text)) <= documented, path
