@@ -302,3 +302,11 @@ def test_the_noise_on_real_aerosol_peaks_leaves_their_total_whole(data, spacing)
         total = sum(row[2] for row in truth)
         assert peaks.area.sum() == pytest.approx(total, rel=0.04)
         assert np.sum(peaks.area > 0.01 * total) <= 4
+
+
+def test_a_shoulder_does_not_stand_in_for_the_apex_above_it(data):
+    """Noise hides the curvature of this run's three tops, so only a coarse scale shows an apex."""
+    runs = tool("truth_study").composite(np.random.default_rng(203), 12, 0.2, data / "fatty_acids")
+    _, time, signal, truth = list(runs)[-1]
+    total = sum(row[2] for row in truth)
+    assert measured(Trace(time, signal))[1].area.sum() == pytest.approx(total, rel=0.06)

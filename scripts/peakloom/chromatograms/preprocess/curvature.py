@@ -286,12 +286,14 @@ def _admit(coarse: Candidate, found: list[Candidate]) -> None:
     """
     first = bisect_left(found, (coarse.left,))
     last = bisect_left(found, (coarse.right,), first)
+    # Shoulders alone cannot stand for an apex, which would then be lost to the baseline.
+    only_apex = coarse.has_apex and not any(fine.has_apex for fine in found[first:last])
     distinct = []
     for fine in found[first:last]:
         excess = fine.bend - coarse.bend
         if excess > SIGNIFICANT * fine.noise or fine.significance > coarse.significance:
             is_noise = fine.is_doubtful and 2 * BROAD * fine.width < coarse.width
-            if fine.height > (3 if is_noise else 1) * MINOR * coarse.height:
+            if not only_apex and fine.height > (3 if is_noise else 1) * MINOR * coarse.height:
                 return
             distinct.append(fine)
     found[first:last] = sorted([*distinct, coarse])
