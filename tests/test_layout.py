@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
@@ -97,6 +98,16 @@ def test_scripts_set_their_process_up_first_and_the_library_never_does():
         outside = [m for m in imports(path) if m.split(".")[0] not in sys.stdlib_module_names]
         assert outside[0] == "peakloom.runtime.startup", path
     assert [path for path in MODULES if "peakloom.runtime.startup" in imports(path)] == []
+
+
+def test_aligning_and_collecting_do_not_import_scipys_slow_parts_unasked():
+    """`scipy.signal` takes longer to import than these jobs of a small study take to work."""
+    scripts = [*RULE_SCRIPTS.glob("align/*.py"), *RULE_SCRIPTS.glob("fit/*.py")]
+    modules = {name for path in scripts for name in imports(path) if name.startswith("peakloom")}
+    code = f"import sys, {', '.join(sorted(modules))}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "numpy" in loaded
+    assert not {"scipy.signal", "scipy.stats"} & set(loaded)
 
 
 def test_the_quick_scan_behind_stamps_misses_no_import():

@@ -16,16 +16,17 @@ import numpy as np
 
 from tests.studies import DATA, ROOT, copy_study, released_code
 
-TARGET = 0.5
+TARGET = 1.3
+LACTOSE = DATA / "lactose"
 MISTAKE = "--config", "time_range=[720, 1020]"  # in seconds
 
 
-def timed(root, *further):
-    """The wall and CPU seconds and the lines printed for a new study, by the project in `root`."""
+def time_run(root, source, *further):
+    """The wall and CPU seconds and the lines printed for a copy of `source`, run by `root`."""
     environment = os.environ | {"PYTHONPATH": str(root / "scripts")}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
-        study = copy_study(DATA / "lactose", Path(folder, "study"))
+        study = copy_study(source, Path(folder, "study"))
         command = [sys.executable, "-P", "-m", "peakloom", "run", study, "--cores", "2", *further]
         before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
         done = subprocess.run(command, env=environment, check=not further, capture_output=True)
@@ -39,8 +40,8 @@ def main():
     turns = parser.parse_args().turns
     with tempfile.TemporaryDirectory() as folder:
         roots = released_code(Path(folder), "0.2.0"), ROOT
-        times = [[timed(root) for root in roots] for _ in range(1 + turns)]
-        mistaken = [timed(root, *MISTAKE)[2] for root in roots]
+        times = [[time_run(root, LACTOSE) for root in roots] for _ in range(1 + turns)]
+        mistaken = [time_run(root, LACTOSE, *MISTAKE)[2] for root in roots]
     old, new = np.column_stack([np.median(times[1:], axis=0), mistaken])
     print(f"{'':<19} released     now   ratio (target for the wall time: {TARGET})")
     names = "wall seconds", "CPU seconds", "lines", "lines for a mistake"

@@ -11,7 +11,7 @@ the similarity index; the two penalties and the free ends are Peakloom's.
 """
 
 import numpy as np
-from scipy.signal import correlate
+import scipy
 
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats, Ints
@@ -51,7 +51,7 @@ def cow(
 def rigid_shift(reference: Floats, sample: Floats, max_shift: int) -> int:
     """The lag, within `max_shift`, at which the cross-correlation is highest."""
     padded = np.pad(sample - sample.mean(), max_shift)
-    overlap = correlate(padded, reference - reference.mean(), "valid")
+    overlap = scipy.signal.correlate(padded, reference - reference.mean(), "valid")
     return int(np.argmax(overlap)) - max_shift
 
 

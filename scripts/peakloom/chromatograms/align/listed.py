@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.peaks import Peaks
@@ -69,7 +69,9 @@ def name_tracks(windows: Sequence[Window], centre: Floats, area: Floats) -> Ints
     # One more compound with a track outweighs any choice among tracks.
     outside = cost[inside].sum() + 1
     named = np.full(centre.size, -1)
-    for window, track in zip(*linear_sum_assignment(np.where(inside, cost, outside)), strict=True):
+    for window, track in zip(
+        *scipy.optimize.linear_sum_assignment(np.where(inside, cost, outside)), strict=True
+    ):
         if inside[window, track]:
             named[track] = window
     return named

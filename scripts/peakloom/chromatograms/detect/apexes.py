@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from peakloom.chromatograms.detect.spline import inflection_intervals
 from peakloom.chromatograms.detect.tops import find_tops
@@ -48,7 +48,7 @@ def shoulders(prepared: Prepared, tops: Ints, prominence: float, sd: Floats) -> 
     # Neither a corner of the baseline nor a step in the signal is a shoulder.
     views = np.where(prepared.dips, 0, prepared.corrected), prepared.trace.signal
     bulge = -np.maximum(*(derivative(view, kernel) for view in views))
-    found, shape = find_peaks(bulge, height=0, prominence=0)
+    found, shape = scipy.signal.find_peaks(bulge, height=0, prominence=0)
     level = prepared.smooth[found]
     gain = max(noise.gain(kernel), _observed_gain(prepared, derivative(views[1], kernel)))
     bulge_sd = np.hypot(sd[found] * gain, BELL * prepared.wander / width**2)

@@ -8,8 +8,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
-from scipy.signal import find_peaks
 
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.chromatograms.preprocess.prepared import Prepared
@@ -38,7 +38,7 @@ def front_end(prepared: Prepared, peaks: Peaks) -> float:
     """
     time, smooth = prepared.trace.time, prepared.smooth
     least = max(CLEAR * prepared.noise.floor, NEGLIGIBLE * smooth.max())
-    tops = find_peaks(smooth, height=least, prominence=least)[0]
+    tops = scipy.signal.find_peaks(smooth, height=least, prominence=least)[0]
     if not tops.size or time[tops[0]] > OUTER_SHARE * time[-1]:
         return math.nan
     top, last = _cluster(smooth, int(tops[0]), least)
@@ -111,7 +111,7 @@ def _cluster(smooth: Floats, first: int, least: float) -> tuple[int, int]:
     rest = smooth[first:]
     highest = np.maximum.accumulate(rest)
     ends = rest < NEGLIGIBLE * highest
-    valleys = find_peaks(-rest, prominence=least)[0]
+    valleys = scipy.signal.find_peaks(-rest, prominence=least)[0]
     ends[valleys] |= rest[valleys] < highest[valleys] / 2
     ends[-1] = True
     last = int(ends.argmax())
@@ -135,7 +135,7 @@ def _shifts(prepared: Prepared) -> list[tuple[float, float, float]]:
         drift = np.maximum(spread[starts - span // 2], spread[starts + span + span // 2])
         size = np.abs(baseline[starts + span] - baseline[starts])
         excess = size - np.maximum(ABRUPT * drift, CLEAR * prepared.noise.floor)
-        for i in find_peaks(np.r_[0, excess.clip(0), 0], distance=span)[0] - 1:
+        for i in scipy.signal.find_peaks(np.r_[0, excess.clip(0), 0], distance=span)[0] - 1:
             # The shift proper leaves out the first and the last twentieth of the change.
             inside = slice(starts[i], starts[i] + span + 1)
             done = np.abs(baseline[inside] - baseline[starts[i]]) / size[i]

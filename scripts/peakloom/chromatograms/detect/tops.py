@@ -7,7 +7,7 @@ from bisect import bisect_left, insort
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, NARROW
 from peakloom.chromatograms.preprocess.filters import derivative_kernel, prominent_maxima
@@ -134,7 +134,7 @@ def _bulges(
         < 2
     ):
         return []
-    found, shape = find_peaks(
+    found, shape = scipy.signal.find_peaks(
         bend, (flaw / 2, BROAD * greatest), prominence=max(flaw, np.sqrt(2) * least * noise)
     )
     # A long injection flattens a top, so that it curves most at its two edges.

@@ -5,7 +5,7 @@ straight line. That finds a peak that is too faint for its own trace, since its 
 """
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 from scipy.special import ndtr
 
 from peakloom.chromatograms.fit.divide import Division
@@ -41,7 +41,7 @@ def measure_faint(run: MatchedRun, model: StudyModel, measured: Ints) -> Divisio
     bare = run.signal.copy()
     for peaks in run.clusters:
         bare[run.span(peaks)] = 0
-    running = cumulative_trapezoid(bare, time, initial=0)
+    running = scipy.integrate.cumulative_trapezoid(bare, time, initial=0)
     sums = np.diff(np.interp(rt[:, None] + width[:, None] * EDGES, time, running), axis=1)
     bell = np.diff(ndtr(EDGES / SIGMA))
     weights = (bell - bell.mean()) / np.sum((bell - bell.mean()) ** 2)

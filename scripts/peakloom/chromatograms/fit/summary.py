@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.regions import front_end, wash_start
@@ -181,7 +181,7 @@ def _note_lost_apexes(prepared: Prepared, peaks: Peaks) -> list[str]:
         return []
     smooth = prepared.smooth
     least = PLAIN_APEX * np.hypot(prepared.noise.at(smooth), prepared.wander)
-    tops = find_peaks(smooth, height=least, prominence=least)[0]
+    tops = scipy.signal.find_peaks(smooth, height=least, prominence=least)[0]
     # A step, or a corner of the baseline, leaves an apex too. The outline tells those from peaks,
     # and its noise includes the local ripple.
     plain = outline.significance > PLAIN_APEX

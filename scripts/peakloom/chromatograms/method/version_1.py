@@ -9,8 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.signal import fftconvolve
+import scipy
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.fit.learn import assume_cluster, assume_model
@@ -82,7 +81,7 @@ def _imitate(parameters: tuple[float, ...], tail: float) -> tuple[float, float, 
 
     start = np.zeros(2 + SHAPE_TERMS)
     start[0] = GRID[target.argmax()]
-    found = least_squares(miss, start, ftol=1e-4).x
+    found = scipy.optimize.least_squares(miss, start, ftol=1e-4).x
     return float(found[0]), float(found[1]), found[2:].copy()
 
 
@@ -104,4 +103,4 @@ def _convolve_lags(parameters: Floats, tail: float, x: Floats) -> Floats:
     rate = np.exp(np.clip(RATE_SD * waves * np.sign(waves[0]) @ parameters, -6, 6))
     density = np.exp(-np.append(0, np.cumsum(rate * np.diff(LAGS))))
     lags = np.interp(4 * np.abs(x) / np.exp(np.sign(x) * tail), LAGS, density, right=0)
-    return np.asarray(fftconvolve(lags, np.exp(-0.5 * x**2), "same").clip(0))
+    return np.asarray(scipy.signal.fftconvolve(lags, np.exp(-0.5 * x**2), "same").clip(0))

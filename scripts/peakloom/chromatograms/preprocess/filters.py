@@ -3,9 +3,9 @@
 from functools import cache, lru_cache
 
 import numpy as np
+import scipy
 from scipy import fft
 from scipy.ndimage import convolve1d, gaussian_filter1d
-from scipy.signal import find_peaks
 
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -118,7 +118,7 @@ def prominent_maxima(
 
     Valleys are sought within `window` points, which keeps the cost linear.
     """
-    found, shape = find_peaks(
+    found, shape = scipy.signal.find_peaks(
         signal, least, prominence=least, width=0, wlen=window, plateau_size=(1, window // 2)
     )
     return found, shape
