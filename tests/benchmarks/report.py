@@ -14,7 +14,7 @@ from pathlib import Path
 
 from peakloom.runtime.job import job, read_outcome
 
-RULES = ("pack_traces", "report", "plot_traces", "plot_groups", "export", "workbook")
+RULES = ("pack_traces", "report", "plot")
 STUDIES = {
     "547 x 80": (547, 80, False),
     "5,470 x 80": (5470, 80, False),
@@ -44,21 +44,16 @@ def step(rule, made):
             table = library("report.suitability").suitability_table(fits)
             library("io.tables").write_table(folder / "suitability.parquet", table)
             return library("io.store").save(packed, sketches)
+        results = library("report.results").read_results(files, made["order"], made["suitability"])
         if rule == "report":
             page = library("report.page")
             sources = page.Sources(files, [packed], [], [], made["suitability"], made["order"])
-            return page.write_page(folder / "report.html", sources, made["config"], "Benchmark")
-        read = library("report.results").read_results
-        if rule in ("export", "workbook"):
-            results = read(files, made["order"], made["suitability"])
+            page.write_page(folder / "report.html", sources, made["config"], "Benchmark")
             account = library("report.account").read_account(files, results, 0.05)
-            if rule == "export":
-                return library("report.export").export_csv(account, folder)
+            library("report.export").export_csv(account, folder)
             return library("report.workbook").export_workbook(account, folder / "study.xlsx")
-        results = read(files)
         view = library("report.views").read_views(files, results, 0.05)[0]
-        if rule == "plot_groups":
-            return library("report.group_figures").write_group_figures(results, view, folder)
+        library("report.group_figures").write_group_figures(results, view, folder)
         write = library("report.trace_figures").write_trace_figures
         return write(results, view, made["traces"], made["warps"], folder)
 

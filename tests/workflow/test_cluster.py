@@ -89,10 +89,10 @@ def test_requests_grow_with_the_input_and_on_retry(copy_of):
 @pytest.mark.parametrize(
     ("samples", "options", "threads"),
     [
-        (4, ["--cores", 16], 1),
-        (547, ["--cores", 2], 1),
-        (547, ["--cores", 16], 8),
-        (547, ["--workflow-profile", "slurm"], 2),
+        (4, ["--cores", 16], [1]),
+        (547, ["--cores", 2], [1, 1]),
+        (547, ["--cores", 16], [8, 8]),
+        (547, ["--workflow-profile", "slurm"], [2, 2]),
     ],
 )
 def test_a_large_batch_takes_its_share_of_the_cores(tmp_path, samples, options, threads):
@@ -104,4 +104,4 @@ def test_a_large_batch_takes_its_share_of_the_cores(tmp_path, samples, options, 
     (study / "samples.tsv").write_text("\n".join(rows))
     printed = run(study, "--dry-run", *options).stdout
     jobs = re.findall(r"(?m)^rule fit:\n((?:    .*\n)+)", printed)
-    assert [int((re.findall(r"threads: (\d+)", job) or [1])[0]) for job in jobs] == [threads] * 2
+    assert [int((re.findall(r"threads: (\d+)", job) or [1])[0]) for job in jobs] == threads
