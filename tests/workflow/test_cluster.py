@@ -49,6 +49,7 @@ def test_slurm_gives_the_tables_of_a_local_run_even_after_a_kill(finished, tmp_p
     with tempfile.TemporaryDirectory() as folder, one_node_slurm(Path(folder)):
         kill_amid_its_jobs(command)
         scratch = study / "results/.partial-1-areas.parquet"
+        scratch.parent.mkdir(exist_ok=True)
         scratch.touch()
         refused = subprocess.run(command, capture_output=True, text=True, timeout=600)
         assert refused.returncode == 1, refused.stderr
