@@ -9,10 +9,10 @@ import numpy as np
 from peakloom.analyses.coelution.bootstrap import supported_tree
 from peakloom.chromatograms.in_memory import measure_traces
 from peakloom.io.formats.numpress import decode_pic
-from peakloom.ms.axis import MasterAxis
-from peakloom.ms.overlap import share
-from peakloom.ms.spool import Points
-from peakloom.ms.tracks import place_centroids
+from peakloom.ms.detect.axis import MasterAxis
+from peakloom.ms.detect.tracks import place_centroids
+from peakloom.ms.load.spool import Points
+from peakloom.ms.measure.overlap import share
 from peakloom.simulate.demo.recipe import demo_recipe
 from peakloom.simulate.demo.traces import simulate
 from peakloom.stats.splitting import far_tail

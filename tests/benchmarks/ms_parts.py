@@ -11,8 +11,8 @@ import numpy as np
 import pyopenms
 from pybaselines import Baseline
 
-from peakloom.ms.profiles import arpls
-from peakloom.ms.read import read_scans
+from peakloom.ms.detect.profiles import arpls
+from peakloom.ms.load.read import read_scans
 from tests.ms import li2018, simulated
 from tests.studies import DATA
 

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from peakloom.ms.read import read_scans
+from peakloom.ms.load.read import read_scans
 from tests.ms import published
 from tests.ms.simulated import write_mzml
 from tests.ms.studies import measure_study

@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from peakloom.ms.match import learn_list, place_run
+from peakloom.ms.align.match import learn_list, place_run
 
 
 def align(runs, max_shift):

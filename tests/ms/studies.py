@@ -7,11 +7,11 @@ import numpy as np
 from peakloom.chromatograms.detect.apexes import DetectSettings
 from peakloom.core.trace import Key
 from peakloom.io import store
-from peakloom.ms.collect import collect
-from peakloom.ms.run import RunSettings, process_file
-from peakloom.ms.scatter import study_scatter
-from peakloom.ms.study import plan_study, plan_with
-from peakloom.ms.targeted import extract_file
+from peakloom.ms.align.study import plan_study, plan_with
+from peakloom.ms.collect.tables import collect
+from peakloom.ms.detect.run import RunSettings, process_file
+from peakloom.ms.detect.scatter import study_scatter
+from peakloom.ms.measure.reextract import extract_file
 from peakloom.runtime.resources import SURVEYED_RUNS
 from peakloom.runtime.schema import defaults
 from tests.ms.simulated import write_mzml

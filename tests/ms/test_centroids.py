@@ -11,13 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from peakloom.ms.axis import MasterAxis
-from peakloom.ms.read import read_scans
-from peakloom.ms.run import process_file
-from peakloom.ms.scatter import FINEST_PPM, Scatter, study_scatter
-from peakloom.ms.spool import Points
-from peakloom.ms.surroundings import clearance
-from peakloom.ms.tracks import place_centroids
+from peakloom.ms.detect.axis import MasterAxis
+from peakloom.ms.detect.run import process_file
+from peakloom.ms.detect.scatter import FINEST_PPM, Scatter, study_scatter
+from peakloom.ms.detect.surroundings import clearance
+from peakloom.ms.detect.tracks import place_centroids
+from peakloom.ms.load.read import read_scans
+from peakloom.ms.load.spool import Points
 from tests.ms import published, simulated
 from tests.ms.simulated import QUADRUPOLE, SODIUM, STEPPED_TOF, WATER, write_mzml
 from tests.ms.studies import measure_study, run_settings

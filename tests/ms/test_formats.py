@@ -16,8 +16,8 @@ from peakloom.io import limits
 from peakloom.io.formats import ms_arrays
 from peakloom.io.read import read_traces
 from peakloom.io.sniff import spectra_format
-from peakloom.ms.load import spooled
-from peakloom.ms.read import read_scans
+from peakloom.ms.load.channels import spooled
+from peakloom.ms.load.read import read_scans
 from tests.io.test_fuzz import ROUNDS, check, damaged
 from tests.ms.simulated import term, write_mzml
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from peakloom.ms.forms import FORMS
-from peakloom.ms.groups import IonEvidence, group_ions
+from peakloom.ms.collect.forms import FORMS
+from peakloom.ms.collect.groups import IonEvidence, group_ions
 
 AMOUNTS = np.array([1, 3, 2, 6, 0.5, 4])
 M = 204.08988  # tryptophan

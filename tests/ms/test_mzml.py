@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from peakloom.core.errors import InputError
 from peakloom.io.formats import ms_xml
 from peakloom.ms import extra
-from peakloom.ms.load import spooled
-from peakloom.ms.read import read_scans
+from peakloom.ms.load.channels import spooled
+from peakloom.ms.load.read import read_scans
 from tests.ms.simulated import term, write_mzml
 
 MZ, INTENSITY = np.array([100.5, 200.25, 300.125]), np.array([1.0, 20.0, 300.0])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from peakloom.io import limits
 from peakloom.io.formats.numpress import decode_linear, decode_pic, decode_slof
 from peakloom.ms import extra
-from peakloom.ms.read import read_scans
+from peakloom.ms.load.read import read_scans
 
 DECODERS = {"LINEAR": decode_linear, "PIC": decode_pic, "SLOF": decode_slof}
 # The example in the manual of the R package RMSNumpress.

@@ -9,10 +9,10 @@ import pytest
 
 from peakloom import InputError
 from peakloom.io import store
-from peakloom.ms.match import learn_list, place_run
+from peakloom.ms.align.match import learn_list, place_run
+from peakloom.ms.align.saved import load_spectra_method, save_spectra_method
+from peakloom.ms.align.study import plan_study, plan_with
 from peakloom.ms.records import MsRun
-from peakloom.ms.saved import load_spectra_method, save_spectra_method
-from peakloom.ms.study import plan_study, plan_with
 from tests.ms import li2018
 from tests.ms.simulated import write_mzml
 from tests.ms.studies import measure_study, plain_scans

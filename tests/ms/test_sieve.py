@@ -6,11 +6,11 @@ import pytest
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Key
 from peakloom.io import store
-from peakloom.ms.descriptors import NAMES
-from peakloom.ms.gallery import choose_cards, write_gallery, write_sheet
-from peakloom.ms.run import process_file
-from peakloom.ms.sieve import read_labels, train
-from peakloom.ms.study import plan_study
+from peakloom.ms.align.sieve import read_labels, train
+from peakloom.ms.align.study import plan_study
+from peakloom.ms.detect.descriptors import NAMES
+from peakloom.ms.detect.run import process_file
+from peakloom.ms.explain.gallery import choose_cards, write_gallery, write_sheet
 from tests.ms.simulated import write_mzml
 from tests.ms.studies import plain_scans, run_settings
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from peakloom.core.errors import InputError
-from peakloom.ms.read import read_scans
-from peakloom.ms.run import process_file
+from peakloom.ms.detect.run import process_file
+from peakloom.ms.load.read import read_scans
 from tests.ms import simulated
 from tests.ms.simulated import write_mzml
 from tests.ms.studies import SIGMA, TIME, measure_study, plain_scans, plain_study, run_settings

@@ -10,12 +10,12 @@ from pybaselines.whittaker import arpls as their_arpls
 from scipy import ndimage
 from scipy.sparse import csr_array
 
-from peakloom.ms import profiles
-from peakloom.ms.axis import MasterAxis, interpolate, profile_axis, profile_steps
-from peakloom.ms.read import read_scans
-from peakloom.ms.regions import find_regions
-from peakloom.ms.scans import Scan
-from peakloom.ms.spool import Points, Spool
+from peakloom.ms.detect import profiles
+from peakloom.ms.detect.axis import MasterAxis, interpolate, profile_axis, profile_steps
+from peakloom.ms.detect.regions import find_regions
+from peakloom.ms.load.read import read_scans
+from peakloom.ms.load.scans import Scan
+from peakloom.ms.load.spool import Points, Spool
 
 seeds = st.integers(0, 10_000)
 

@@ -66,7 +66,7 @@ def _traces(
 
 def _base_peaks(path: Path, wanted: list[str] | None) -> list[Trace]:
     require()
-    from peakloom.ms.load import spooled  # Needs the `ms` extra.
+    from peakloom.ms.load.channels import spooled  # Needs the `ms` extra.
 
     with spooled(path, None, wanted) as spools:
         return [Trace(s.time, s.base_peak, channel, "counts") for channel, s in spools.items()]

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from peakloom.core.trace import Bools, Floats, Ints
-from peakloom.ms.axis import MasterAxis
+from peakloom.ms.detect.axis import MasterAxis
 
 UNIT = "counts"
 SAME_ION = 2  # masses closer than this many spreads cannot be told apart

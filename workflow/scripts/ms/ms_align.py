@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING
 import peakloom.runtime.startup
 
 from peakloom.io import store
-from peakloom.ms.saved import WHOLE_STUDY
-from peakloom.ms.study import plan_study
+from peakloom.ms.align.saved import WHOLE_STUDY
+from peakloom.ms.align.study import plan_study
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from peakloom.core.tables import main, ms
 from peakloom.io import store
 from peakloom.io.atomic import write_json
 from peakloom.io.tables import write_result, write_table
-from peakloom.ms.collect import collect
+from peakloom.ms.align.saved import SpectraMethod
+from peakloom.ms.collect.tables import collect
 from peakloom.ms.records import IonFeatures, MsRun, Placed, Reextracted
-from peakloom.ms.saved import SpectraMethod
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:

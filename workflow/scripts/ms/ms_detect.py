@@ -7,8 +7,8 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Key
 from peakloom.io import store
 from peakloom.io.atomic import write_json
-from peakloom.ms.run import RunSettings, process_file
-from peakloom.ms.scatter import Scatter
+from peakloom.ms.detect.run import RunSettings, process_file
+from peakloom.ms.detect.scatter import Scatter
 from peakloom.runtime.job import job, progress
 
 if TYPE_CHECKING:

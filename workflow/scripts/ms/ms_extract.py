@@ -4,8 +4,8 @@ import peakloom.runtime.startup
 
 from peakloom.core.trace import Key
 from peakloom.io import store
+from peakloom.ms.measure.reextract import extract_file
 from peakloom.ms.records import IonFeatures, MsRun, Placed, Reextracted
-from peakloom.ms.targeted import extract_file
 from peakloom.runtime.job import job, progress
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ import peakloom.runtime.startup
 
 from peakloom.io import store
 from peakloom.io.tables import read_table
-from peakloom.ms.saved import WHOLE_STUDY, SpectraMethod, save_spectra_method
-from peakloom.ms.scatter import Scatter
+from peakloom.ms.align.saved import WHOLE_STUDY, SpectraMethod, save_spectra_method
+from peakloom.ms.detect.scatter import Scatter
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:

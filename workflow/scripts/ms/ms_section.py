@@ -6,10 +6,10 @@ import peakloom.runtime.startup
 from peakloom.io import store
 from peakloom.io.section import write_section
 from peakloom.io.tables import read_table
-from peakloom.ms.gallery import choose_cards, write_gallery, write_sheet
+from peakloom.ms.explain.gallery import choose_cards, write_gallery, write_sheet
+from peakloom.ms.explain.section import ms_section
+from peakloom.ms.explain.trace_feature import trace_feature
 from peakloom.ms.records import MsRun, Validation
-from peakloom.ms.section import ms_section
-from peakloom.ms.trace_feature import trace_feature
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:

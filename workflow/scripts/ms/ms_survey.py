@@ -4,7 +4,7 @@ import peakloom.runtime.startup
 
 from peakloom.core.trace import Key
 from peakloom.io import store
-from peakloom.ms.scatter import Scatter, study_scatter
+from peakloom.ms.detect.scatter import Scatter, study_scatter
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:

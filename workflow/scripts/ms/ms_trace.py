@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
-from peakloom.ms.trace_feature import trace_feature
+from peakloom.ms.explain.trace_feature import trace_feature
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:

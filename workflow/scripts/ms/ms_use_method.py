@@ -5,7 +5,7 @@ import peakloom.runtime.startup
 
 from peakloom.io import store
 from peakloom.io.atomic import atomic
-from peakloom.ms.saved import WHOLE_STUDY, load_spectra_method
+from peakloom.ms.align.saved import WHOLE_STUDY, load_spectra_method
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:
