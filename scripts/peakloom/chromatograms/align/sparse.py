@@ -20,7 +20,7 @@ import numpy as np
 
 from peakloom.chromatograms.align.profile import Profile
 from peakloom.chromatograms.align.warp import Warp
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Floats, Ints
 
 NO_PARTNER = 0.01  # the likelihood of a compound that the reference lacks
 RIPPLE_ODDS = 4.0  # that the reference lacks a minor apex, since few of those repeat
@@ -30,6 +30,8 @@ LEAST_DRIFT = 0.15  # peak widths: the apexes of one compound differ so much whe
 MOST_APEXES = 50  # the tallest so many fix a shift and a tilt, and bound the work
 MOST_SHIFTS = 400  # that are tried on each side of zero, which bounds the work too
 MOST_TILTS = 12  # likewise
+# Where there are many apexes, the tallest so many choose so many placements for the rest to judge.
+SCREENING, SHORTLIST = 10, 1000
 STEEPEST = 6.0  # standard deviations: the largest tilt that is tried
 
 
@@ -78,10 +80,22 @@ def place(
     shift, tilt = (axis.ravel() for axis in np.meshgrid(shifts, tilts))
 
     lever = np.interp(apexes, sample.span, [-1, 1])
-    moved = apexes - shift[:, None] - tilt[:, None] * lever
     partners = clock.to_study(reference.apexes)
-    partner = nearest(partners, moved)
-    likelihood = np.exp(-0.5 * ((moved - partner) / drift.rest) ** 2)
+
+    def pair_up(which: Ints | slice) -> tuple[Floats, Floats, Floats]:
+        moved = apexes[which] - shift[:, None] - tilt[:, None] * lever[which]
+        partner = nearest(partners, moved)
+        return moved, partner, np.exp(-0.5 * ((moved - partner) / drift.rest) ** 2)
+
+    if apexes.size > 2 * SCREENING and shift.size > SHORTLIST:
+        tallest = np.argsort(-sample.heights[used], kind="stable")[:SCREENING]
+        score = np.log(NO_PARTNER + pair_up(tallest)[2]).sum(axis=1)
+        # Staying in place is always tried, since it needs no partners at all.
+        score[np.argmin(np.abs(shift) + np.abs(tilt))] = np.inf
+        shortlist = np.argsort(-score, kind="stable")[:SHORTLIST]
+        shift = shift[shortlist]
+        tilt = tilt[shortlist]
+    moved, partner, likelihood = pair_up(slice(None))
     paired = likelihood > NO_PARTNER
     chance = partners.size * np.sqrt(2 * np.pi) * drift.rest / np.ptp(sample.span)
     no_partner = np.where(main, NO_PARTNER, max(RIPPLE_ODDS * chance, NO_PARTNER))
