@@ -11,6 +11,7 @@ from peakloom.core.tables.main import AMOUNT_FLAGS, CURVES, POINTS
 from peakloom.core.tables.schema import typed
 from peakloom.core.trace import Bools, Floats
 from peakloom.io.messages import listed
+from peakloom.quantify.corrections import assigned_standards
 from peakloom.quantify.curve import Curve, NoCurve, fit_curve
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.inputs import Standard
@@ -48,7 +49,8 @@ def calibrate(
 ) -> Calibration:
     """Of the normalisations, only an internal standard enters: the others do not suit standards."""
     internal = [step for step in settings.normalise if step.method == "internal_standard"]
-    divided = normaliser(grid, internal)
+    divided = normaliser(grid, internal, with_factors=False)
+    is_ratio = (assigned_standards(grid.features) != "") | bool(internal)
     response, response_se = divided.apply(grid)
     limit, samples = grid.area_limit / divided.divisor, grid.sheet["sample"].to_numpy()
     dilution = grid.numbers(DILUTION_COLUMN) if standards else np.ones(len(samples))
@@ -67,7 +69,10 @@ def calibrate(
         columns = (matrix[:, j] for matrix in (response, response_se, limit))
         series = _Series(samples, known, grid.detected[:, j], *columns)
         curve, row, table = _calibrated(series, settings)
-        kind = {"unit": units[name["compound"]], "response": "area_ratio" if internal else "area"}
+        kind = {
+            "unit": units[name["compound"]],
+            "response": "area_ratio" if is_ratio[j] else "area",
+        }
         curves.append(name | kind | row)
         points += table.assign(**name).to_dict("records")
         if curve is not None:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from peakloom.core.errors import InputError
 from peakloom.io.messages import MOST_PROBLEMS, listed, shown, suggestion
 from peakloom.io.numbers import parse_numbers
-from peakloom.quantify.inputs import Standard, read_compounds, read_standards
+from peakloom.quantify.inputs import ListedCompound, Standard, read_compounds, read_standards
 from peakloom.quantify.settings import (
     DILUTION_COLUMN,
     FEWEST_QC,
@@ -45,6 +45,7 @@ def quantify_problems(
     problems += _normalise_problems(settings, names, rows)
     if standards:
         problems += _standard_problems(settings, standards, names, rows)
+        problems += _level_problems(settings, standards, compounds or [])
         problems += _dilution_problems(standards, rows)
     return problems
 
@@ -156,13 +157,19 @@ def _standard_problems(
                 f"with its rt and tolerance.{suggestion(standard.compound, compounds)}",
             )
     yield from found.values()
+
+
+def _level_problems(
+    settings: QuantifySettings, standards: Sequence[Standard], compounds: Sequence[ListedCompound]
+) -> Iterator[str]:
+    internal = {*settings.named("internal_standard"), *(c.internal_standard for c in compounds)}
     levels: dict[str, set[float]] = {}
     for standard in standards:
         levels.setdefault(standard.compound, set()).add(standard.amount)
     for name, amounts in levels.items():
         usable = amounts - {0} if settings.calibration != "quadratic" else amounts
         needed = LEVELS_NEEDED[settings.calibration]
-        if len(usable) < needed and name not in settings.named("internal_standard"):
+        if len(usable) < needed and name not in internal:
             yield (
                 f"{settings.standards}: a {settings.calibration} curve needs {needed} or more "
                 f"different amounts of {shown(name)}, which has {len(usable)} that it can use. "

@@ -8,14 +8,18 @@ from typing import Any
 
 from peakloom.core.errors import InputError
 from peakloom.io.delimited import UserTable, read_user_table
-from peakloom.io.messages import refuse, shown
+from peakloom.io.messages import refuse, shown, suggestion
 
 DEFAULT_PPM = 10.0
 
 
 @dataclass(frozen=True)
 class ListedCompound:
-    """Where to look for a compound. `mz` is NaN and `channel` is empty where any will do."""
+    """Where to look for a compound. `mz` is NaN and `channel` is empty where any will do.
+
+    `internal_standard` is another compound's name, or empty. `response_factor` is the area that
+    the compound gives over the area of as much of the reference compound, or NaN.
+    """
 
     name: str
     rt: float
@@ -23,6 +27,8 @@ class ListedCompound:
     mz: float = math.nan
     ppm: float = DEFAULT_PPM
     channel: str = ""
+    internal_standard: str = ""
+    response_factor: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -38,15 +44,24 @@ class Standard:
 
 def read_compounds(path: str | Path) -> list[ListedCompound]:
     """Raises one `InputError` that lists every problem."""
-    table = read_user_table(path, ["compound", "rt", "tolerance"], ["mz", "m/z", "ppm", "channel"])
+    optional = ["mz", "m/z", "ppm", "channel", "internal_standard", "response_factor"]
+    table = read_user_table(path, ["compound", "rt", "tolerance"], optional)
     mz_column = "mz" if "mz" in table.columns else "m/z"
-    numbers = _numbers(table, ["rt", "tolerance", mz_column, "ppm"])
-    compounds = [
-        ListedCompound(name, rt, tolerance, mz, DEFAULT_PPM if math.isnan(ppm) else ppm, channel)
-        for name, channel, rt, tolerance, mz, ppm in zip(
-            table.text("compound"), table.text("channel"), *numbers, strict=True
-        )
-    ]
+    rt, tolerance, mz, ppm, response_factor = _numbers(
+        table, ["rt", "tolerance", mz_column, "ppm", "response_factor"]
+    )
+    columns = {
+        "name": table.text("compound"),
+        "rt": rt,
+        "tolerance": tolerance,
+        "mz": mz,
+        "ppm": [DEFAULT_PPM if math.isnan(value) else value for value in ppm],
+        "channel": table.text("channel"),
+        "internal_standard": table.text("internal_standard"),
+        "response_factor": response_factor,
+    }
+    rows: Iterator[Any] = zip(*columns.values(), strict=True)
+    compounds = [ListedCompound(**dict(zip(columns, row, strict=True))) for row in rows]
     refuse(_located(table, _compound_problems(compounds)))
     return compounds
 
@@ -93,6 +108,7 @@ def _located(table: UserTable, problems: Iterator[tuple[int, str]]) -> list[str]
 
 def _compound_problems(compounds: Sequence[ListedCompound]) -> Iterator[tuple[int, str]]:
     channels: dict[str, set[str]] = {}
+    names = [compound.name for compound in compounds]
     for row, compound in enumerate(compounds):
         if not compound.name:
             yield row, "the compound has no name. Give it one, or remove the row."
@@ -106,6 +122,11 @@ def _compound_problems(compounds: Sequence[ListedCompound]) -> Iterator[tuple[in
             yield row, "'tolerance' must be above 0. Give it in minutes, such as 0.1."
         if compound.mz <= 0 or compound.ppm <= 0:
             yield row, "'mz' and 'ppm' must be above 0, such as 195.0877 and 10, or empty."
+        if compound.response_factor <= 0 or math.isinf(compound.response_factor):
+            yield row, "'response_factor' must be above 0, such as 0.8, or empty."
+        if (standard := compound.internal_standard) and standard not in names:
+            missing = f"the internal standard {shown(standard)} has no row of its own. Add one."
+            yield row, missing + suggestion(standard, names)
 
 
 def _standard_problems(standards: Sequence[Standard]) -> Iterator[tuple[int, str]]:

@@ -9,6 +9,7 @@ import pandas as pd
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Bools, Floats, Ints
 from peakloom.io.messages import listed, shown
+from peakloom.quantify.corrections import assigned_standards, response_factors
 from peakloom.quantify.drift import SignalDrift, signal_drift
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.settings import SELF_SCALING, QuantifySettings, Step
@@ -45,19 +46,33 @@ class Normaliser:
         return np.hypot(grid.area_se_shared, grid.area * self.shared_error) / self.divisor
 
 
-def normaliser(grid: AreaGrid, steps: Sequence[Step]) -> Normaliser:
-    """Apply steps as `QuantifySettings.applied` lists them, each channel on its own."""
+def normaliser(grid: AreaGrid, steps: Sequence[Step], with_factors: bool = True) -> Normaliser:
+    """Apply steps as `QuantifySettings.applied` lists them, each channel on its own.
+
+    A compound's own internal standard takes the place of the study's, and like that one it is
+    redundant after `total_area` or `pqn`. `with_factors` divides by the response factors too.
+    """
     divisor: Floats
     error: Floats
     divisor, error = np.ones(grid.area.shape), np.zeros(grid.area.shape)
     shared: Floats = np.zeros(grid.area.shape)
     failures, drift = np.full(len(grid.sheet), "", object), None
+    factor = response_factors(grid.features) if with_factors else np.ones(len(grid.features))
+    assigned = assigned_standards(grid.features)
+    if any(step.method in SELF_SCALING for step in steps):
+        assigned[:] = ""
+    for name in sorted(set(assigned) - {""}):
+        for matrix, part in zip((divisor, error, shared), _ratio_to(grid, name), strict=True):
+            matrix[:, assigned == name] = part[:, assigned == name]
+    common = assigned == ""
     for method, name in steps:
         if method == "column":
             values = grid.numbers(name)[:, None]
             divisor = divisor * np.where(values > 0, values, np.nan)
         elif method == "internal_standard":
-            divisor, error, shared = _internal_standard(grid, name)
+            _require_standard(grid, name)
+            for matrix, part in zip((divisor, error, shared), _ratio_to(grid, name), strict=True):
+                matrix[:, common] = part[:, common]
         elif method == "drift":
             drift = signal_drift(grid, grid.area / divisor)
             divisor, error = divisor * drift.factor, np.hypot(error, drift.relative_error)
@@ -65,11 +80,12 @@ def normaliser(grid: AreaGrid, steps: Sequence[Step]) -> Normaliser:
         else:
             scale = _total_area if method == "total_area" else _quotient
             for columns in grid.channels():
-                divisor[:, columns] = scale(grid.area[:, columns], grid, columns)[:, None]
+                corrected = grid.area[:, columns] / factor[columns]
+                divisor[:, columns] = scale(corrected, grid, columns)[:, None]
         expected = grid.role("sample") | (grid.role("qc") & (method != "column"))
-        lost = np.isnan(divisor).any(axis=1)
+        lost = np.isnan(divisor[:, common]).any(axis=1)
         failures[lost & expected & (failures == "")] = _FAILURES[method].format(shown(name))
-    return Normaliser(divisor, error, shared, list(failures), drift)
+    return Normaliser(divisor * factor, error, shared, list(failures), drift)
 
 
 def _total_area(values: Floats, grid: AreaGrid, columns: Ints) -> Floats:
@@ -99,19 +115,29 @@ def _quotient(values: Floats, grid: AreaGrid, columns: Ints) -> Floats:
     return np.where(median > 0, median, np.nan)
 
 
-def _internal_standard(grid: AreaGrid, name: str) -> tuple[Floats, Floats, Floats]:
-    """The standard's area in the same channel, or else in the channel where it is largest; its
-    relative error; and the part of that error that repeats in every run."""
-    matches = np.flatnonzero((grid.features["compound"] == name) & grid.detected.any(axis=0))
-    if not matches.size:
+def _find_standard(grid: AreaGrid, name: str) -> Ints:
+    return np.flatnonzero((grid.features["compound"] == name) & grid.detected.any(axis=0))
+
+
+def _require_standard(grid: AreaGrid, name: str) -> None:
+    if not _find_standard(grid, name).size:
         raise InputError(
             f"no feature matches the internal standard {shown(name)}. Correct its rt and tolerance "
             "in `compounds`; a run without it in `normalise` lists every feature's rt."
         )
+
+
+def _ratio_to(grid: AreaGrid, name: str) -> tuple[Floats, Floats, Floats]:
+    """The standard's area in the same channel, or else in the channel where it is largest; its
+    relative error; and the part of that error that repeats in every run."""
+    matches = _find_standard(grid, name)
+    if not matches.size:
+        unknown = np.full(grid.area.shape, np.nan)
+        return unknown, unknown, unknown
     source = np.full(len(grid.features), matches[np.nansum(grid.area[:, matches], 0).argmax()])
     for columns in grid.channels():
-        for own in np.intersect1d(columns, matches):
-            source[columns] = own
+        for match in np.intersect1d(columns, matches):
+            source[columns] = match
     area = np.where(grid.detected & (grid.area > 0), grid.area, np.nan)[:, source]
     return area, grid.area_se[:, source] / area, grid.area_se_shared[:, source] / area
 
@@ -148,11 +174,35 @@ def normalise_notes(grid: AreaGrid, settings: QuantifySettings, found: Normalise
             f"No quantities, and so no part in the tests, for {names}: {failure}. "
             "Check those runs, or change `normalise`."
         )
+    return notes + _assigned_notes(grid, steps)
+
+
+def _assigned_notes(grid: AreaGrid, steps: Sequence[Step]) -> list[str]:
+    """What became of the internal standards that `compounds` gives."""
+    assigned = assigned_standards(grid.features)
+    notes = []
+    if (assigned != "").any() and steps and steps[0].method in SELF_SCALING:
+        notes.append(
+            f"The internal standards in `compounds` enter only the amounts: {steps[0].method} "
+            "already removes every factor that a sample's peaks share."
+        )
+    for name in sorted(set(assigned) - {""}):
+        lost = np.isnan(_ratio_to(grid, name)[0][:, assigned == name]).any(axis=1)
+        if (lost := lost & ~grid.role("blank")).any():
+            compounds = listed(sorted(set(grid.features["compound"][assigned == name])))
+            notes.append(
+                f"The internal standard {shown(name)} was not detected in "
+                f"{listed(list(grid.sheet['sample'][lost]))}, so there is no ratio to it and no "
+                f"amount for {compounds}. Check those runs, and its rt and tolerance."
+            )
     return notes
 
 
-def quantity_unit(steps: Sequence[Step], area_unit: str) -> str:
-    """The unit of an area once it is normalised."""
+def quantity_unit(steps: Sequence[Step], area_unit: str, assigned: bool = False) -> str:
+    """The unit of an area once it is normalised.
+
+    `assigned` says whether some compounds have internal standards of their own.
+    """
     unit, per = area_unit, []
     for method, name in steps:
         if method == "column":
@@ -161,4 +211,6 @@ def quantity_unit(steps: Sequence[Step], area_unit: str) -> str:
             unit = f"ratio to {name}"
         elif method == "total_area":
             unit, per = "fraction of total area", []
+    if assigned and not any(step.method in SELF_SCALING for step in steps):
+        unit = f"ratio to its internal standard, or else {unit or 'area'}"
     return " per ".join([unit or "area", *per]) if per else unit

@@ -11,6 +11,7 @@ from peakloom.io.messages import listed, refuse, shown
 from peakloom.quantify.calibrate import Calibration, calibrate
 from peakloom.quantify.check import quantify_problems
 from peakloom.quantify.controls import blank_ratio, qc_cv_pct
+from peakloom.quantify.corrections import add_corrections
 from peakloom.quantify.drift import drift_notes
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.identify import named_by_standards
@@ -50,7 +51,7 @@ def quantify(
     if unlisted := sorted({s.compound for s in standards} - {c.name for c in compounds}):
         features["compound"], more = named_by_standards(features, areas, standards, unlisted)
         naming_notes += more
-    features["internal_standard"] = features["compound"].isin(settings.named("internal_standard"))
+    features = add_corrections(features, compounds, settings)
     features["region"] = overruled(features, settings)
     if "area_se_shared" not in areas:  # Version 0.2.0 and earlier did not write it.
         areas = areas.assign(area_se_shared=0.0)
@@ -97,11 +98,13 @@ def result_units(
     area, stated = measured.get("area", ""), set(curves["unit"])
     internal = [step for step in settings.normalise if step.method == "internal_standard"]
     amount = (stated.pop() if len(stated) == 1 else "") or "the standards' unit"
+    compounds = read_compounds(settings.compounds) if settings.compounds else []
+    assigned = any(compound.internal_standard for compound in compounds)
     return {
         **measured,
-        "quantity": quantity_unit(settings.applied, area),
+        "quantity": quantity_unit(settings.applied, area, assigned),
         "amount": amount,
-        "response": quantity_unit(internal, area),
+        "response": quantity_unit(internal, area, assigned),
     }
 
 

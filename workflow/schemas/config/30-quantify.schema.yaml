@@ -19,7 +19,7 @@ properties:
             - *normaliser
     default: none
   compounds:
-    description: A table of `compound`, `rt` and `tolerance`, in minutes, that names features. It may add `channel`, `mz` and `ppm`. In a chromatogram, each compound names the largest feature in its window, and gets a row in every sample.
+    description: A table of `compound`, `rt` and `tolerance`, in minutes, that names features. It may add `channel`, `mz`, `ppm`, `internal_standard` and `response_factor`. In a chromatogram, each compound names the largest feature in its window, and gets a row in every sample.
     examples: [compounds.tsv]
     type: [string, "null"]
     default: null

@@ -16,6 +16,7 @@ from peakloom.core.tables.schema import (
 )
 
 MS, TRACES, DIODES = "Mass spectra", "Chromatograms", "Diode array"
+LISTED = "Studies that give one"
 SAMPLE = text("sample", "From the sample sheet.")
 CHANNEL = text("channel", "As in `areas`.")
 FEATURE = text("feature", "As in `areas`.")
@@ -110,7 +111,11 @@ FEATURES = TableSchema(
         "Whether an edit keeps the feature out of totals, tests and findings.",
         only=TRACES,
     ),
-    boolean("internal_standard", "Whether `normalise` divides by this feature."),
+    boolean(
+        "internal_standard", "Whether `normalise` or `compounds` makes it an internal standard."
+    ),
+    text("ratio_to", "The `internal_standard` that `compounds` gives it, or empty.", only=LISTED),
+    number("response_factor", "What its area is divided by in `quantity` and area %.", only=LISTED),
     number(
         "blank_ratio",
         "The highest group's median area over the blanks' mean. Null unless at least half the "
