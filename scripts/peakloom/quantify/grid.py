@@ -58,10 +58,11 @@ class AreaGrid:
         return np.isnan(self.area[self.role("sample") | self.role("qc")]).sum(axis=0) == 0
 
     def retained(self) -> Bools:
-        """The features that are not ignored, and lie outside the injection front and the wash."""
+        """The features that count: not ignored, excluded as background, or of front or wash."""
         inside = np.asarray(self.features.get("region", "") == "")
         ignored = np.asarray(self.features.get("ignored", False))
-        return np.ones(len(self.features), bool) & inside & ~ignored
+        excluded = np.asarray(self.features.get("background_excluded", False))
+        return np.ones(len(self.features), bool) & inside & ~ignored & ~excluded
 
     def channels(self) -> list[Ints]:
         """The columns of each channel."""

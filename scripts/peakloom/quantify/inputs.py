@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from peakloom.io.delimited import UserTable, read_user_table
 from peakloom.io.messages import refuse, shown, suggestion
 
 DEFAULT_PPM = 10.0
+# A retention index is read off the line between two ladder compounds.
+FEWEST_RUNGS = 2
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class ListedCompound:
 
     `internal_standard` is another compound's name, or empty. `response_factor` is the area that
     the compound gives over the area of as much of the reference compound, or NaN.
+    `compound_class` may be empty, and `retention_index` is NaN but for a ladder compound.
     """
 
     name: str
@@ -29,6 +33,8 @@ class ListedCompound:
     channel: str = ""
     internal_standard: str = ""
     response_factor: float = math.nan
+    compound_class: str = ""
+    retention_index: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Standard:
 def read_compounds(path: str | Path) -> list[ListedCompound]:
     """Raises one `InputError` that lists every problem."""
     optional = ["mz", "m/z", "ppm", "channel", "internal_standard", "response_factor"]
+    optional += ["class", "retention_index"]
     table = read_user_table(path, ["compound", "rt", "tolerance"], optional)
     mz_column = "mz" if "mz" in table.columns else "m/z"
     rt, tolerance, mz, ppm, response_factor = _numbers(
@@ -59,10 +66,13 @@ def read_compounds(path: str | Path) -> list[ListedCompound]:
         "channel": table.text("channel"),
         "internal_standard": table.text("internal_standard"),
         "response_factor": response_factor,
+        "compound_class": table.text("class"),
+        "retention_index": table.numbers("retention_index"),
     }
     rows: Iterator[Any] = zip(*columns.values(), strict=True)
     compounds = [ListedCompound(**dict(zip(columns, row, strict=True))) for row in rows]
-    refuse(_located(table, _compound_problems(compounds)))
+    problems = chain(_compound_problems(compounds), _class_and_ladder_problems(compounds))
+    refuse(_located(table, problems))
     return compounds
 
 
@@ -127,6 +137,29 @@ def _compound_problems(compounds: Sequence[ListedCompound]) -> Iterator[tuple[in
         if (standard := compound.internal_standard) and standard not in names:
             missing = f"the internal standard {shown(standard)} has no row of its own. Add one."
             yield row, missing + suggestion(standard, names)
+
+
+def _class_and_ladder_problems(compounds: Sequence[ListedCompound]) -> Iterator[tuple[int, str]]:
+    classes: dict[str, str] = {}
+    ladder: dict[str, int] = {}
+    for row, compound in enumerate(compounds):
+        name = shown(compound.name)
+        given = compound.compound_class
+        if given and given != classes.setdefault(compound.name, given):
+            yield row, f"{name} has another 'class' above. Give it the same in every row."
+        if math.isnan(index := compound.retention_index):
+            continue
+        if not 0 <= index < math.inf:
+            yield row, "'retention_index' must be a number such as 1200, or empty."
+        elif index != compounds[ladder.setdefault(compound.name, row)].retention_index:
+            yield row, f"{name} has another 'retention_index' above. Give it the same in every row."
+    rows = sorted(ladder.values(), key=lambda row: compounds[row].rt)
+    if 0 < len(rows) < FEWEST_RUNGS:
+        yield rows[0], "only this compound has a 'retention_index'. A ladder needs two or more."
+    for before, row in pairwise(rows):
+        if compounds[row].retention_index <= compounds[before].retention_index:
+            later = f"{shown(compounds[row].name)} elutes after {shown(compounds[before].name)}"
+            yield row, f"{later}, but its 'retention_index' is no higher. Correct it, or the 'rt'."
 
 
 def _standard_problems(standards: Sequence[Standard]) -> Iterator[tuple[int, str]]:

@@ -8,18 +8,20 @@ import pandas as pd
 
 from peakloom.core.tables.schema import TEXT
 from peakloom.io.messages import listed, refuse, shown
+from peakloom.quantify.background import background_notes, mark_background, subtract_blanks
 from peakloom.quantify.calibrate import Calibration, calibrate
 from peakloom.quantify.check import quantify_problems
-from peakloom.quantify.controls import blank_ratio, qc_cv_pct
+from peakloom.quantify.controls import qc_cv_pct
 from peakloom.quantify.corrections import add_corrections
 from peakloom.quantify.drift import drift_notes
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.identify import named_by_standards
 from peakloom.quantify.injections import injection_warnings
-from peakloom.quantify.inputs import read_compounds, read_standards
+from peakloom.quantify.inputs import ListedCompound, read_compounds, read_standards
 from peakloom.quantify.naming import name_features
 from peakloom.quantify.normalise import Normaliser, normalise_notes, normaliser, quantity_unit
 from peakloom.quantify.regions import overruled, region_notes
+from peakloom.quantify.retention_index import index_features
 from peakloom.quantify.settings import DILUTION_COLUMN, SELF_SCALING, QuantifySettings
 from peakloom.runtime.columns import find_column
 
@@ -52,17 +54,21 @@ def quantify(
         features["compound"], more = named_by_standards(features, areas, standards, unlisted)
         naming_notes += more
     features = add_corrections(features, compounds, settings)
+    features = _add_classes(features, compounds)
+    if any(compound.retention_index >= 0 for compound in compounds):
+        features["retention_index"], more = index_features(features, compounds)
+        naming_notes += more
     features["region"] = overruled(features, settings)
     if "area_se_shared" not in areas:  # Version 0.2.0 and earlier did not write it.
         areas = areas.assign(area_se_shared=0.0)
-    grid = AreaGrid.of(areas, features, sheet)
-    ratio = blank_ratio(grid)
-    features = features.assign(blank_ratio=ratio, background=ratio < settings.blank_ratio)
-    grid = replace(grid, features=features)
+    measured = AreaGrid.of(areas, features, sheet)
+    features = mark_background(measured, settings)
+    measured = replace(measured, features=features)
+    grid = subtract_blanks(measured)
 
     divided = normaliser(grid, settings.applied)
     quantity, quantity_se = divided.apply(grid)
-    calibration = calibrate(grid, standards, settings)
+    calibration = calibrate(measured, standards, settings)
     derived = {"normaliser": divided.divisor, "quantity": quantity, "quantity_se": quantity_se}
     derived["quantity_se_shared"] = divided.shared_se(grid)
     cv, cv_before = qc_cv_pct(grid, settings.applied, divided), np.full(len(features), np.nan)
@@ -77,6 +83,7 @@ def quantify(
             *(drift_notes(grid, divided.drift, cv_before, cv) if divided.drift else []),
             *_standard_notes(areas, features, settings),
             *_dilution_notes(grid, settings),
+            *background_notes(grid, settings),
         ],
         "calibration": _calibration_notes(calibration),
     }
@@ -84,7 +91,7 @@ def quantify(
     return QuantifiedTables(
         _areas(areas, grid, derived | calibration.amounts),
         _leading(features, ["feature", "channel", "compound"]),
-        _samples(_with_injection_warnings(samples, grid, areas), sheet, grid, divided),
+        _samples(_with_injection_warnings(samples, measured, areas), sheet, grid, divided),
         pd.DataFrame(rows, columns=["topic", "message"], dtype=TEXT),
         calibration.curves,
         calibration.points,
@@ -106,6 +113,13 @@ def result_units(
         "amount": amount,
         "response": quantity_unit(internal, area, assigned),
     }
+
+
+def _add_classes(features: pd.DataFrame, compounds: Sequence[ListedCompound]) -> pd.DataFrame:
+    classes = {c.name: c.compound_class for c in compounds if c.compound_class}
+    if not classes:
+        return features
+    return features.assign(**{"class": features["compound"].map(classes).astype(TEXT)})
 
 
 def _leading(table: pd.DataFrame, first: Sequence[str]) -> pd.DataFrame:

@@ -36,6 +36,7 @@ class QuantifySettings:
     blank_ratio: float
     front: str | float = "auto"
     wash: str | float = "auto"
+    background: str = "exclude"
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "QuantifySettings":

@@ -40,6 +40,7 @@ TIPS["median_area"] = "Of the samples in which it was found; if none, of the oth
 FORMATS: dict[str, Column] = {
     "rt": {"decimals": 2, "near": True},
     "mz": {"decimals": 4, "near": True},
+    "retention_index": {"decimals": 0},
     "shift": {"decimals": 3},
     "similarity": {"decimals": 3},
     "r_squared": {"decimals": 5},
@@ -92,6 +93,7 @@ def feature_columns(results: Results, view: View) -> tuple[list[Column], list[Co
     """The feature table's columns before and after those of a comparison."""
     table = results.features
     first = ["feature", "compound", "mz", "ion", "ion_group", "rt", "detected_in"]
+    first += ["retention_index", "class"]
     if table["channel"].nunique() > 1:
         first.insert(2, "channel")
     before = table[[name for name in first if name in table]].copy()

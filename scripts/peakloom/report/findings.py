@@ -282,11 +282,11 @@ def cautions(results: Results) -> list[str]:
 def _feature_notes(results: Results) -> Iterator[Note]:
     counts = flag_counts(results)
     for flag, meaning in FLAG_MEANINGS.items():
-        own = counts[name := flag_names(flag)] * ~results.ignored
+        own = counts[name := flag_names(flag)] * ~results.left_out
         rows = np.argsort(-own, kind="stable")[: np.count_nonzero(own)].tolist()
         if rows:
             extent = f"{int(own.sum()):,} of {count(len(results.areas), 'area')}"
-            carrying = _carrying(results, name) & ~results.ignored[results.cells[0]]
+            carrying = _carrying(results, name) & ~results.left_out[results.cells[0]]
             samples = np.unique(results.cells[1][carrying]).tolist()
             samples = (
                 samples if len(samples) <= min(MOST_MESSAGES, len(results.measured) - 1) else []
@@ -297,13 +297,17 @@ def _feature_notes(results: Results) -> Iterator[Note]:
                 rows,
                 samples,
             )
-    background = np.flatnonzero(numbers(results.features["background"]) == 1).tolist()
-    if background:
-        text = (
-            f"The blanks hold about as much as the samples of {count(len(background), 'feature')}."
-            " Draw no conclusion from those, and check for carry-over."
-        )
-        yield Note("Blanks", text, background)
+    background = numbers(results.features["background"]) == 1
+    for which, consequence in (
+        (background & ~results.left_out, "Draw no conclusion from those, and check for carry-over"),
+        (
+            background & results.left_out,
+            "Those are left out of totals, tests and findings. To keep one, name it in `compounds`",
+        ),
+    ):
+        if total := int(which.sum()):
+            text = f"The blanks hold about as much as the samples of {count(total, 'feature')}."
+            yield Note("Blanks", f"{text} {consequence}.", np.flatnonzero(which).tolist())
     unsteady = np.flatnonzero(numbers(results.features["qc_cv_pct"]) > QC_CV_PCT).tolist()
     if unsteady:
         text = f"The QC samples vary by over {QC_CV_PCT} % in {count(len(unsteady), 'feature')}."

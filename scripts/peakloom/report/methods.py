@@ -245,6 +245,10 @@ def _quantities(
     if (results.measured["role"] == "blank").any():
         ratio = config["quantify"]["blank_ratio"]
         yield f"Features below {ratio:g} times their area in the blanks were marked as background."
+        if config["quantify"]["background"] == "exclude":
+            yield "Those without a name were left out of totals and tests."
+        elif config["quantify"]["background"] == "subtract":
+            yield "The blanks' mean area was subtracted from each area before normalisation."
 
 
 def _regions(settings: QuantifySettings, features: pd.DataFrame) -> Iterator[str]:

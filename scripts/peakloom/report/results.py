@@ -25,7 +25,10 @@ SUITABILITY = {
     "resolution": "From the peak before, 1.18 Δrt / (w₁ + w₂). Overlapped widths are the fit's.",
     "misfit_pct": "What the peak shapes miss around the apex, beyond noise, against the area.",
 }
-AREA_PCT = "The share of the run's detected area in this channel, without front and wash."
+AREA_PCT = (
+    "The share of the run's detected area in this channel, without front, wash and excluded "
+    "background."
+)
 _NEEDED = (
     "sample group role channel feature rt height width area area_se area_limit status flags "
     "component normaliser quantity amount amount_low amount_high amount_flags"
@@ -68,7 +71,7 @@ class Results:
     @cached_property
     def retained(self) -> Bools:
         """The features that count towards a total."""
-        return (self.features["region"] == "").to_numpy(bool) & ~self.ignored
+        return (self.features["region"] == "").to_numpy(bool) & ~self.left_out
 
     @cached_property
     def ignored(self) -> Bools:
@@ -76,9 +79,20 @@ class Results:
         return self.features.get("ignored", pd.Series(False, self.features.index)).to_numpy(bool)
 
     @cached_property
+    def left_out(self) -> Bools:
+        """The features that are ignored, or excluded as background."""
+        return self.ignored | np.asarray(self.features.get("background_excluded", False))
+
+    @cached_property
+    def net_area(self) -> Floats:
+        """Features by samples: the area, less the blanks' mean where that is subtracted."""
+        blank = np.asarray(self.features.get("blank_area", 0.0)).reshape(-1, 1)
+        return np.maximum(self.matrix("area") - blank, 0)
+
+    @cached_property
     def area_pct(self) -> Floats:
         """Features by samples, as `AREA_PCT` says."""
-        area = pd.DataFrame(self.matrix("area")).where(self.present & self.retained[:, None])
+        area = pd.DataFrame(self.net_area).where(self.present & self.retained[:, None])
         total = area.groupby(texts(self.features["channel"])).transform("sum")
         return np.asarray(100 * area / total, float)
 

@@ -121,7 +121,8 @@ def wide_table(results: Results, column: str) -> Spreadsheet:
 
 def _identity(results: Results, rows: Any = slice(None)) -> pd.DataFrame:
     """The columns that say which feature a row is about."""
-    table = results.features.filter(["feature", "compound", "channel", "mz", "wavelength", "rt"])
+    names = ["feature", "compound", "channel", "mz", "wavelength", "rt", "retention_index"]
+    table = results.features.filter(names)
     return table.iloc[rows].reset_index(drop=True)
 
 

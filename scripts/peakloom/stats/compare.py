@@ -17,7 +17,7 @@ from peakloom.stats.kruskal import kruskal
 from peakloom.stats.linear import Columns, Model, linear_model
 from peakloom.stats.posthoc import pairs_of, posthoc
 from peakloom.stats.settings import CompareSettings, Comparison
-from peakloom.stats.units import Observations, observations
+from peakloom.stats.units import UNTESTED, Observations, find_untested, observations
 from peakloom.stats.verdict import verdict
 
 _AT_LIMIT = "Some values are not detected, so the fold change rests on the detection limit."
@@ -50,14 +50,10 @@ def compare_all(
 
     `values` has `sample`, `feature` and `quantity`, which may be NaN. It may add `compound`,
     `status`, `quantity_se`, `quantity_se_shared`, `limit` (the detection limit as a quantity),
-    `internal_standard` and `ignored`. `sheet` is the sample sheet as text, with `role`.
+    and the columns of `UNTESTED`. `sheet` is the sample sheet as text, with `role`.
     """
     refuse(compare_problems(settings, sheet.to_dict("records")))
-    features = values.drop_duplicates("feature").sort_values("feature", ignore_index=True)
-    features = features.reindex(columns=["feature", "compound", "internal_standard", "ignored"])
-    data = observations(values, pd.Index(features["feature"]), sheet, settings)
-    if len(features):
-        data = data.take(np.sum(~np.isnan(data.values), axis=1) > 0)
+    data, features = lay_out(values, sheet, settings)
     main, *further = (
         list(_levels(data, features, comparison, settings))
         for comparison in settings.comparisons(list(sheet.columns))
@@ -68,6 +64,35 @@ def compare_all(
     return main[0], _joined([part for parts in further for part in parts] or [nothing])
 
 
+def lay_out(
+    values: pd.DataFrame, sheet: pd.DataFrame, settings: CompareSettings
+) -> tuple[Observations, pd.DataFrame]:
+    """The specimens that have any value, and a row for each of their features."""
+    features = values.drop_duplicates("feature").sort_values("feature", ignore_index=True)
+    features = features.reindex(columns=["feature", "compound", *UNTESTED])
+    data = observations(values, pd.Index(features["feature"]), sheet, settings)
+    if len(features):
+        data = data.take(np.sum(~np.isnan(data.values), axis=1) > 0)
+    return data, features
+
+
+def split_levels(data: Observations, comparison: Comparison) -> Iterator[tuple[str, Observations]]:
+    """The specimens that have a group, for each level of `within`, or once for an empty level."""
+    data = data.take((data.sheet[comparison.keys] != "").all(axis=1).to_numpy())
+    within = data.sheet[comparison.within] if comparison.within else pd.Series("", data.sheet.index)
+    for level in replace(comparison, reference=None).ordered(within) or [""]:
+        yield level, data.take((within == level).to_numpy())
+
+
+def build_model(sheet: pd.DataFrame, comparison: Comparison) -> Model:
+    """The design of a comparison, from the sheet's rows of the compared specimens."""
+    names = pd.Index(comparison.ordered(sheet[comparison.by]), dtype=TEXT)
+    factors = {comparison.by: names.get_indexer(sheet[comparison.by])}
+    factors |= {name: pd.factorize(sheet[name], sort=True)[0] for name in comparison.factors}
+    covariates = {n: np.array(parse_numbers(list(sheet[n]), n)) for n in comparison.covariates}
+    return Model(factors, covariates, comparison.interactions)
+
+
 def _joined(parts: Sequence[ComparisonTables]) -> ComparisonTables:
     columns = ([getattr(part, field.name) for part in parts] for field in fields(ComparisonTables))
     return ComparisonTables(*(pd.concat(tables, ignore_index=True) for tables in columns))
@@ -76,14 +101,10 @@ def _joined(parts: Sequence[ComparisonTables]) -> ComparisonTables:
 def _levels(
     data: Observations, features: pd.DataFrame, comparison: Comparison, settings: CompareSettings
 ) -> Iterator[ComparisonTables]:
-    keys = [comparison.by, *([comparison.within] if comparison.within else [])]
-    filled = (data.sheet[keys] != "").all(axis=1).to_numpy()
-    left_out = list(data.sheet["sample"][~filled])
-    note = f"Left out for want of {' or '.join(map(shown, keys))}: {listed(left_out)}."
-    data = data.take(filled)
-    within = data.sheet[comparison.within] if comparison.within else pd.Series("", data.sheet.index)
-    for level in replace(comparison, reference=None).ordered(within) or [""]:
-        results = _one(data.take((within == level).to_numpy()), features, comparison, settings)
+    left_out = list(data.sheet["sample"][(data.sheet[comparison.keys] == "").any(axis=1)])
+    note = f"Left out for want of {' or '.join(map(shown, comparison.keys))}: {listed(left_out)}."
+    for level, part in split_levels(data, comparison):
+        results = _one(part, features, comparison, settings)
         if left_out:
             results.comparisons["reason"] = (results.comparisons["reason"] + f" {note}").str.strip()
         for field in fields(ComparisonTables):
@@ -102,15 +123,8 @@ def _one(
     groups = pd.Index(names, dtype=TEXT).get_indexer(data.sheet[comparison.by])
     known = ~np.isnan(data.values)
     never_seen = known.any(axis=0) & (data.absent | ~known).all(axis=0)
-    barred = np.select(
-        [*features[["internal_standard", "ignored"]].eq(True).to_numpy().T, never_seen],
-        [
-            "This is the internal standard.",
-            "An edit ignores this feature.",
-            "Not detected in any of the compared samples.",
-        ],
-        "",
-    ).astype(object)
+    barred = find_untested(features)
+    barred[never_seen & (barred == "")] = "Not detected in any of the compared samples."
     values, logs = (np.where(barred == "", matrix, np.nan) for matrix in (data.values, data.logs))
     data = replace(data, values=values, logs=logs)
 
@@ -130,7 +144,7 @@ def _one(
         pd.DataFrame([summary]).astype({"within": TEXT}),
         pd.concat([_long(features, {}, {}), tests], axis=1),
         _pairs(data, features, names, groups, tests, no_logs, settings),
-        *_linear(data, features, names, groups, comparison, no_logs, settings),
+        *_linear(data, features, names, comparison, no_logs, settings),
     )
 
 
@@ -186,15 +200,13 @@ def _linear(
     data: Observations,
     features: pd.DataFrame,
     names: Sequence[str],
-    groups: Ints,
     comparison: Comparison,
     no_logs: np.ndarray,
     settings: CompareSettings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    sheet, pairs = data.sheet, pairs_of(len(names))
-    others = {name: pd.factorize(sheet[name], sort=True)[0] for name in comparison.factors}
-    covariates = {n: np.array(parse_numbers(list(sheet[n]), n)) for n in comparison.covariates}
-    model = Model({comparison.by: groups, **others}, covariates, comparison.interactions)
+    pairs = pairs_of(len(names))
+    model = build_model(data.sheet, comparison)
+    covariates = model.covariates
     terms, contrasts = linear_model(data.logs, data.log_variances, model, pairs)
     of_term = np.array([comparison.by] * len(pairs) + list(covariates), object)
     terms["q"] = correct(terms["p"].T, settings.correction).T

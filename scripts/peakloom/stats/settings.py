@@ -26,10 +26,14 @@ class Comparison:
         return self.by if self.within is None else f"{self.by} within {self.within}"
 
     @property
+    def keys(self) -> list[str]:
+        """The sheet columns that a sample must have filled to be compared."""
+        return [self.by] if self.within is None else [self.by, self.within]
+
+    @property
     def columns(self) -> list[str]:
         """Every sheet column that the comparison uses."""
-        within = [] if self.within is None else [self.within]
-        return [self.by, *within, *self.factors, *self.covariates]
+        return [*self.keys, *self.factors, *self.covariates]
 
     def spelt_as(self, columns: Sequence[str]) -> "Comparison":
         """The same comparison, with its columns spelt as in the sheet."""

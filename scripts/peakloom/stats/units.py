@@ -12,6 +12,11 @@ AREA_COLUMNS = [
     *("sample", "feature", "compound", "status"),
     *("quantity", "quantity_se", "quantity_se_shared", "area_limit", "normaliser"),
 ]
+UNTESTED = {
+    "internal_standard": "This is the internal standard.",
+    "ignored": "An edit ignores this feature.",
+    "background_excluded": "The blanks hold about as much, so it is excluded as background.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +41,19 @@ class Observations:
 def compared_values(areas: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
     """The table that `compare` takes, from the result tables of `quantify`."""
     ignored = features.get("ignored", pd.Series(False, features.index))
+    excluded = features.get("background_excluded", pd.Series(False, features.index))
     return areas.assign(
         limit=areas["area_limit"] / areas["normaliser"],
         internal_standard=areas["feature"].isin(features["feature"][features["internal_standard"]]),
         ignored=areas["feature"].isin(features["feature"][ignored]),
+        background_excluded=areas["feature"].isin(features["feature"][excluded]),
     )
+
+
+def find_untested(features: pd.DataFrame) -> np.ndarray:
+    """For each feature, why no test takes it, or an empty text. Reads the columns of `UNTESTED`."""
+    marks = features.reindex(columns=list(UNTESTED)).eq(True).to_numpy()
+    return np.select(list(marks.T), list(UNTESTED.values()), "").astype(object)
 
 
 def experimental_units(sheet: pd.DataFrame, settings: CompareSettings) -> pd.Series:

@@ -19,7 +19,7 @@ properties:
             - *normaliser
     default: none
   compounds:
-    description: A table of `compound`, `rt` and `tolerance`, in minutes, that names features. It may add `channel`, `mz`, `ppm`, `internal_standard` and `response_factor`. In a chromatogram, each compound names the largest feature in its window, and gets a row in every sample.
+    description: A table of `compound`, `rt` and `tolerance`, in minutes, that names features. It may add `channel`, `mz`, `ppm`, `internal_standard`, `response_factor`, `class` and `retention_index`. In a chromatogram, each compound names the largest feature in its window, and gets a row in every sample.
     examples: [compounds.tsv]
     type: [string, "null"]
     default: null
@@ -46,6 +46,10 @@ properties:
         type: number
         exclusiveMinimum: 0
         default: 3
+      background:
+        description: What becomes of background. `exclude` leaves it out of totals, `pqn`, area %, tests and findings, unless `compounds` names it. `keep` only marks it. `subtract` takes the blanks' mean off every area, with its error.
+        enum: [exclude, keep, subtract]
+        default: exclude
       front:
         description: The time in minutes at which the injection front ends. `total_area` and `pqn` leave out the features up to it, unless `compounds` names them. `auto` looks for it in the traces.
         anyOf:

@@ -116,12 +116,29 @@ FEATURES = TableSchema(
     ),
     text("ratio_to", "The `internal_standard` that `compounds` gives it, or empty.", only=LISTED),
     number("response_factor", "What its area is divided by in `quantity` and area %.", only=LISTED),
+    text("class", "The `class` that `compounds` gives it, or null.", only=LISTED),
+    number(
+        "retention_index",
+        "Linear between the ladder compounds in `compounds`, and extrapolated beyond them.",
+        only="Studies with a ladder",
+    ),
     number(
         "blank_ratio",
         "The highest group's median area over the blanks' mean. Null unless at least half the "
         "blanks hold the feature.",
     ),
     boolean("background", "Whether `blank_ratio` is below `quantify.blank_ratio`."),
+    boolean(
+        "background_excluded",
+        "Whether it is background without a name, and so left out of totals, tests and findings.",
+        only="Studies with blanks and `background: exclude`",
+    ),
+    number(
+        "blank_area blank_area_se",
+        "The blanks' mean area, which is taken off before `quantity` and area %, and its error.",
+        AREA,
+        only="Studies with blanks and `background: subtract`",
+    ),
     number(
         "qc_cv_pct",
         "The coefficient of variation of `quantity` in the QC samples. Null with fewer than two.",
