@@ -4,29 +4,52 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from peakloom.core.errors import InputError
 from peakloom.io.channels import MOST_UNCHOSEN, recorded
+from peakloom.io.dates import DATE_ORDERS
 from peakloom.io.injections import Injection, injections
 from peakloom.io.messages import about, listed, refuse, shown
-from peakloom.io.read import run_channels
+from peakloom.io.read import is_run_folder, run_channels
+from peakloom.io.records import read_facts
 from peakloom.io.sniff import spectra_format
 from peakloom.io.spectra import holds_only_spectra
+from peakloom.runtime.drafts import draft_tables
+from peakloom.runtime.header_columns import HeaderCells, describe_suggestions, header_cells
 from peakloom.runtime.source import CONFIG
-from peakloom.runtime.template import FIRST_GROUP, SHEET_NAME, FilesSeen, first_config, sheet_text
+from peakloom.runtime.template import (
+    FIRST_GROUP,
+    SHEET_NAME,
+    FilesSeen,
+    first_config,
+    sample_names,
+    sheet_text,
+)
 
 # Enough to show a wrong choice of files at once. The run itself reads them all.
 _FILES_TRIED = 20
+_DRAFTED = {
+    "compounds": "from the vendor's named peaks. To use it, check it",
+    "standards": "for the runs that the headers call standards. To use it, fill it in",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     parser.add_argument("study", type=Path, help="the study's folder, made if it is missing")
-    parser.add_argument("files", type=Path, nargs="+", metavar="file", help="a run, or .D folder")
+    parser.add_argument("files", type=Path, nargs="+", metavar="file", help="a run, or its folder")
+    add_dates_argument(parser)
+
+
+def add_dates_argument(parser: argparse.ArgumentParser) -> None:
+    """Add the option that says how the headers write their dates."""
+    parser.add_argument(
+        "--dates", choices=list(DATE_ORDERS), help="how to read 4/6/2021, if no file shows it"
+    )
 
 
 def main(args: argparse.Namespace) -> None:
@@ -37,8 +60,11 @@ def main(args: argparse.Namespace) -> None:
     runs = chosen_runs(args.files, [f"{path} {kept}" for path in taken])
     seen = _look_at(runs[:_FILES_TRIED])
     channels = seen.channels
-    settings = first_config(replace(seen, channels=_few(channels)))
-    contents = {sheet: sheet_text(runs, args.study), config: settings}
+    facts = [read_facts(run.files) for run in runs]
+    cells = header_cells([run.header for run in facts], args.dates)
+    by_volume = any(run.needs_flow_rate for run in facts)
+    settings = first_config(replace(seen, channels=_few(channels), needs_flow_rate=by_volume))
+    contents = {sheet: sheet_text(runs, args.study, cells), config: settings}
     with about(args.study):
         config.parent.mkdir(parents=True, exist_ok=True)
         for path, content in contents.items():
@@ -46,11 +72,35 @@ def main(args: argparse.Namespace) -> None:
                 file.write(content)
     print(f"Wrote {config} and {sheet}.")
     print(f"Every sample is in the group '{FIRST_GROUP}': fill in the sheet's group column.")
+    tell_of_headers(cells)
+    _write_drafts(args.study, draft_tables(dict(zip(sample_names(runs), facts, strict=True))))
+    if by_volume:
+        print("The files' axis is a volume. You must set `flow_rate`, in mL/min.")
     if channels:
         spectral = len(channels) > MOST_UNCHOSEN and _only_spectra(runs[0])
         need = "must" if len(channels) > MOST_UNCHOSEN and not spectral else "may"
         print(f"The files hold the channels {listed(channels, 6)}. You {need} set `channels`.")
     print(f"Then: peakloom run {shlex.quote(str(args.study))}")
+
+
+def tell_of_headers(cells: HeaderCells) -> None:
+    """Print what the user should check in the columns that came from the headers."""
+    for warning in cells.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    for sentence in describe_suggestions(cells):
+        print(sentence)
+
+
+def _write_drafts(study: Path, drafts: Mapping[str, str]) -> None:
+    """The config does not name a draft, so that nothing of the vendor's applies unchecked."""
+    for key, content in drafts.items():
+        path = study / f"{key}.tsv"
+        if os.path.lexists(path):
+            print(f"{path} is kept, so no draft of it was written.")
+            continue
+        with about(path), path.open("x", encoding="utf-8") as file:
+            file.write(content)
+        print(f"Drafted {path} {_DRAFTED[key]}, and set `{key}: {path.name}` in the config.")
 
 
 def chosen_runs(files: Sequence[Path], problems: Sequence[str] = ()) -> list[Injection]:
@@ -74,8 +124,8 @@ def _problem(file: Path) -> str | None:
         return f"{shown(file, 200)} has a name that a sheet cannot hold. Rename it."
     if not os.path.exists(file):  # noqa: PTH110  (Path.exists raises on an overlong name)
         return f"{file} is missing. Check its path."
-    if file.is_dir() and not any(file.glob("*.[cCuU][hHvV]")):
-        return f"{file} is a folder, but no Agilent run. Name the files in it, as in {file}/*.csv."
+    if file.is_dir() and not is_run_folder(file):
+        return f"{file} is a folder, but no run. Name the files in it, as in {file}/*.csv."
     return None
 
 

@@ -3,15 +3,20 @@
 import argparse
 import json
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from peakloom.core.injection import RunHeader
 from peakloom.core.trace import Trace
 from peakloom.io.channels import choose, one, recorded, shown_name
+from peakloom.io.dates import settle_dates
+from peakloom.io.header import merge_headers
 from peakloom.io.messages import about
 from peakloom.io.read import read_channels, to_trace
-from peakloom.io.sniff import spectra_format
+from peakloom.io.records import read_facts
+from peakloom.io.sniff import spectra_format, xml_head
+from peakloom.io.volumes import convert_volumes
 from peakloom.ms.extra import require
 from peakloom.runtime.schema import config_schema
 
@@ -21,11 +26,12 @@ _TABLE = ("channel", "points", "first_min", "last_min", "highest_at_min", "highe
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     units = config_schema()["properties"]["time_unit"]
-    parser.add_argument("file", type=Path, help="a chromatogram, or an Agilent .D folder")
+    parser.add_argument("file", type=Path, help="a chromatogram, or a .D or .raw folder")
     parser.add_argument("--channel", help="a wavelength or detector name (default: all)")
     parser.add_argument(
         "--time-unit", choices=units["enum"], default=units["default"], help=units["description"]
     )
+    parser.add_argument("--flow-rate", type=float, help="mL/min, for a file whose axis is a volume")
     parser.add_argument(
         "--json", action="store_true", help="print an object, or a list for several channels"
     )
@@ -38,23 +44,46 @@ def main(args: argparse.Namespace) -> None:
         kind, traces = f"{spectra}, as its base peak chromatogram", _base_peaks(args.file, wanted)
         names = [trace.channel for trace in traces]
     else:
-        kind, names, traces = _traces(args.file, wanted, args.time_unit)
+        kind, names, traces = _traces(args.file, wanted, args.time_unit, args.flow_rate)
+    header = merge_headers([trace.record.header for trace in traces])
+    injection = _injection(read_facts([args.file]).header if xml_head(args.file) else header)
     rows = [
         {"file": args.file.name, **summary(trace), "format": kind, "name": name}
+        | injection
+        | _instrument(trace)
         for name, trace in zip(names, traces, strict=True)
     ]
     if args.json:
         print(json.dumps(rows[0] if len(rows) == 1 else rows, indent=2))
     else:
-        print(_printable(f"{args.file}: {kind}"), *_table(rows), sep="\n")
+        said = [f"{name}: {value}" for name, value in injection.items() if value]
+        if flow := traces[0].record.flow_rate:
+            said.append(f"flow_rate: {flow:g} mL/min")
+        tables = (trace.record.vendor_table for trace in traces)
+        if peaks := sum(len(table.peaks) for table in tables if table):
+            said.append(f"vendor_peaks: {peaks}")
+        print(*map(_printable, [f"{args.file}: {kind}", *said]), *_table(rows), sep="\n")
+
+
+def _injection(header: RunHeader) -> dict[str, str]:
+    """The header's entries. A date whose day and month are in doubt stays as it is written."""
+    entries = asdict(header) | {"acquired": settle_dates([header]).acquired[0]}
+    del entries["other_dates"]
+    return entries
+
+
+def _instrument(trace: Trace) -> dict[str, Any]:
+    table = trace.record.vendor_table
+    return {"flow_rate": trace.record.flow_rate, "vendor_peaks": len(table.peaks) if table else 0}
 
 
 def _traces(
-    path: Path, wanted: list[str] | None, time_unit: str
+    path: Path, wanted: list[str] | None, time_unit: str, flow_rate: float | None
 ) -> tuple[str, list[str], list[Trace]]:
     """Unlike a study, this shows a file that is cut short, and any number of channels."""
     with about(path):
         kind, channels = read_channels(path, wanted)
+        channels = convert_volumes(channels, flow_rate)
         channels = [one(channels, wanted[0], alone=True)] if wanted else recorded(channels)
         names = [shown_name(channel) for channel in channels]
         if wanted:

@@ -1,11 +1,13 @@
 """The one trace type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from peakloom.core.injection import InstrumentRecord
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -35,6 +37,7 @@ class Trace:
     and in `unit`. `notes` tells the user what was mended on the way in. `wavelength`, in nm, and
     `stated`, the file's own name for a lone channel, are there to check that a study's files hold
     the same signal. A diode-array trace also has `spectra`, and its `signal` is their mean.
+    `record` is what else the file says: its header, the vendor's peaks and the flow rate.
     """
 
     time: Floats
@@ -45,6 +48,7 @@ class Trace:
     wavelength: float | None = None
     stated: str = ""
     spectra: Spectra | None = None
+    record: InstrumentRecord = field(default_factory=InstrumentRecord, repr=False)
 
     @cached_property
     def step(self) -> float:

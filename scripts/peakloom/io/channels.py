@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import RunHeader, VendorTable
 from peakloom.core.trace import Floats
 from peakloom.io.messages import listed, shown, suggestion
 
@@ -24,12 +25,13 @@ _NAMELESS = re.compile(r"|signal|value|intensity|absorbance|response|counts|y|co
 class Channel:
     """Times and values before any mending.
 
-    `time_unit` is empty if the file does not state it. `promised` is the number of points that the
-    file's header announces, and `aliases` are further names to which the channel answers.
+    `time_unit` is empty if the file does not state it, and `mL` if `time` is a volume. `promised`
+    is the number of points that the header announces. `aliases` are the channel's further names.
     `spectral` marks one wavelength of a full spectrum, which gives way to the recorded signals.
     `stated` is the name if it surely tells the signal: a mere heading may be a sample's name.
     `injection` is the sample's name in the header, and whatever else there tells its run.
     `targeted` marks an SRM transition: each was set up on purpose, so none needs choosing.
+    `header`, `vendor_table` and `flow_rate` become the trace's `record`.
     """
 
     name: str
@@ -45,6 +47,9 @@ class Channel:
     stated: str = ""
     injection: tuple[str, ...] = ()
     targeted: bool = False
+    header: RunHeader = field(default_factory=RunHeader)
+    vendor_table: VendorTable | None = None
+    flow_rate: float | None = None
 
 
 def wavelength_in(name: str) -> float | None:

@@ -12,6 +12,7 @@ RECORD_BYTES = 250 * MB  # one spectrum or chromatogram of an mzML or mzXML file
 POINTS = 5_000_000
 COLUMNS = 5_000
 CHANNELS = COLUMNS
+PEAKS = 20_000  # in a vendor's peak table
 FEWEST_POINTS = 5
 
 
@@ -38,6 +39,14 @@ def check_channels(count: int) -> None:
     if count > CHANNELS:
         raise InputError(
             f"it holds {count:,} traces, and the limit is {CHANNELS:,}. Export fewer of them."
+        )
+
+
+def check_peaks(count: int) -> None:
+    """Refuse a vendor's table of `count` peaks if they are too many."""
+    if count > PEAKS:
+        raise InputError(
+            f"its peak table has over {PEAKS:,} rows, which is the limit. Export it without them."
         )
 
 

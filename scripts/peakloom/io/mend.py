@@ -3,6 +3,7 @@
 import numpy as np
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Bools, Floats, Trace
 from peakloom.io import limits
 from peakloom.io.channels import Channel, several_runs
@@ -41,7 +42,17 @@ def mend(channel: Channel, time_unit: str) -> Trace:
             "set `time_unit` if its times are in s or ms"
         )
     said = tuple(filter(None, notes))
-    return Trace(time, signal, channel.name, channel.unit, said, channel.wavelength, channel.stated)
+    record = InstrumentRecord(channel.header, channel.vendor_table, channel.flow_rate)
+    return Trace(
+        time,
+        signal,
+        channel.name,
+        channel.unit,
+        said,
+        channel.wavelength,
+        channel.stated,
+        record=record,
+    )
 
 
 def in_minutes(channel: Channel, time_unit: str) -> Floats:

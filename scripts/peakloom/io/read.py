@@ -10,12 +10,14 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Trace
 from peakloom.io import limits
 from peakloom.io.channels import Channel, choose, joined, named_apart
-from peakloom.io.formats import agilent, andi, openlab, shimadzu, srm
+from peakloom.io.formats import agilent, andi, foreign, openlab, shimadzu, srm, waters
+from peakloom.io.formats.chemstation_report import add_report
 from peakloom.io.formats.texts import read_text
 from peakloom.io.mend import PER_MINUTE, cut_short, mend
 from peakloom.io.messages import about, listed, shown
 from peakloom.io.sniff import holds_transitions, spectra_format
 from peakloom.io.text import decode
+from peakloom.io.volumes import convert_volumes
 from peakloom.io.workbook import is_workbook, read_worksheets
 
 # A file or folder, or a file for each channel of one injection.
@@ -26,7 +28,10 @@ MOST_CUT = 0.01
 
 
 def read_traces(
-    path: Run, channels: Sequence[str | float] | None = None, time_unit: str = "min"
+    path: Run,
+    channels: Sequence[str | float] | None = None,
+    time_unit: str = "min",
+    flow_rate: float | None = None,
 ) -> list[Trace]:
     """The chosen channels of a run, each by itself. `traces.read_traces` also gives spectra."""
     check_time_unit(time_unit)
@@ -34,7 +39,7 @@ def read_traces(
         channels = [channels]
     held = run_channels(path, channels)
     with about(run_name(path)):
-        chosen = choose(held, channels)
+        chosen = choose(convert_volumes(held, flow_rate), channels)
         for channel in chosen:
             check_whole(channel)
         return [to_trace(channel, time_unit) for channel in chosen]
@@ -43,6 +48,12 @@ def read_traces(
 def check_time_unit(time_unit: str) -> None:
     if time_unit not in PER_MINUTE:
         raise InputError(f"time_unit is {shown(time_unit)}, not one of {listed([*PER_MINUTE])}.")
+
+
+def is_run_folder(folder: Path) -> bool:
+    """Whether `folder` is one run by its name or its files, though it may not be readable."""
+    named = folder.suffix.lower() in (".d", ".raw")
+    return named or any(folder.glob("*.[cCuU][hHvV]")) or any(folder.glob("_[hH][eE][aA][dD]*"))
 
 
 def run_files(run: Run) -> list[Path]:
@@ -92,11 +103,15 @@ def read_channels(
     """The name of the file's format, and its channels as they stand."""
     with np.errstate(all="ignore"):
         name, channels = _read(path, wanted)
-    return name, named_apart(channels)
+    return name, add_report(path, named_apart(channels))
 
 
 def _read(path: Path, wanted: Sequence[str | float] | None) -> tuple[str, list[Channel]]:
     if path.is_dir():
+        if waters.is_waters(path):
+            return "Waters folder", waters.read_waters(path, wanted)
+        if not agilent.files_in(path, ".ch") and not agilent.files_in(path, ".uv"):
+            foreign.check_folder(path)
         return "Agilent folder", agilent.read_folder(path, wanted)
     data = limits.read_bytes(path, limits.TRACE_BYTES)
     if agilent.is_agilent(data):
@@ -107,12 +122,13 @@ def _read(path: Path, wanted: Sequence[str | float] | None) -> tuple[str, list[C
         return "OpenLab", openlab.read_openlab(data, wanted)
     if shimadzu.is_shimadzu(data):
         return "LabSolutions", shimadzu.read_shimadzu(data)
-    if is_workbook(data):
-        return "Excel workbook", _read_workbook(data)
     if holds_transitions(path):
         return "mzML chromatograms", srm.read_srm(path)
     if kind := spectra_format(path):
         raise InputError(f"it is an {kind} run. A study holds either spectra or chromatograms.")
+    foreign.check_binary(path, data)
+    if is_workbook(data):
+        return "Excel workbook", _read_workbook(data)
     return read_text(decode(data).content)
 
 

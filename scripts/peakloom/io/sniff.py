@@ -7,6 +7,7 @@ from pathlib import Path
 
 GZIP = b"\x1f\x8b"
 _HEAD = 4096
+_REPORT = re.compile(r"report\.txt|report\d\d\.csv", re.IGNORECASE)
 _HEADER = 1 << 20  # far more than an mzML header takes
 
 
@@ -35,6 +36,21 @@ def holds_transitions(path: str | Path) -> bool:
         if first := re.search(rb"<(spectrum|chromatogram)\s", head):
             return first[1] == b"chromatogram"
     return False
+
+
+def xml_head(path: str | Path) -> bytes:
+    """What an mzML or mzXML file holds before its first record; empty for any other file."""
+    if not re.search(rb"<(?:mzML|indexedmzML|mzXML|msRun)", _start(path, _HEAD)):
+        return b""
+    return re.split(rb"<(?:spectrum|chromatogram|scan)\s", _start(path, _HEADER), maxsplit=1)[0]
+
+
+def report_files(path: str | Path) -> list[Path]:
+    """The files of ChemStation's report in the `.D` folder that `path` is, or lies in."""
+    for folder in (Path(path), Path(path).parent):
+        if folder.suffix.lower() == ".d" and folder.is_dir():
+            return sorted(file for file in folder.iterdir() if _REPORT.fullmatch(file.name))
+    return []
 
 
 def _start(path: str | Path, size: int) -> bytes:

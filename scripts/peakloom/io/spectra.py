@@ -1,22 +1,25 @@
 """Read a run's diode-array spectra whole."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Floats
 from peakloom.io import limits
 from peakloom.io.channels import MOST_UNCHOSEN, Channel, recorded
-from peakloom.io.formats import agilent, openlab
+from peakloom.io.formats import agilent, openlab, waters
 from peakloom.io.formats.texts import BY_ROWS, read_text
 from peakloom.io.mend import in_minutes, usable
 from peakloom.io.messages import about, listed
 from peakloom.io.read import Run, check_whole, run_channels, run_files, run_name, to_trace
 from peakloom.io.text import decode
+from peakloom.io.volumes import convert_volumes
 
 # No recorded signal has this name, so asking for it brings in a run's spectra.
 _THE_SPECTRA = ["the whole spectrum"]
@@ -38,10 +41,14 @@ class SpectralTrace:
     absorbance: Floats
     unit: str = ""
     notes: tuple[str, ...] = ()
+    record: InstrumentRecord = field(default_factory=InstrumentRecord)
 
 
 def read_spectra(
-    path: Run, wavelengths: Sequence[float] | None = None, time_unit: str = "min"
+    path: Run,
+    wavelengths: Sequence[float] | None = None,
+    time_unit: str = "min",
+    flow_rate: float | None = None,
 ) -> SpectralTrace | None:
     """The run's spectra, between the two `wavelengths` if they are given; None if it has none.
 
@@ -49,11 +56,28 @@ def read_spectra(
     """
     channels = run_channels(path, _THE_SPECTRA)
     with about(run_name(path)), np.errstate(all="ignore"):
+        channels = convert_volumes(channels, flow_rate)
+        if wavelengths:
+            channels = _with_any_wavelength(channels)
         spectrum = _spectrum(channels, 2 if wavelengths else MOST_UNCHOSEN + 1)
         if not spectrum:
             return None
         check_whole(spectrum[0])
+        if left := [c.name for c in channels if not c.wavelength and bare_number(c.name)]:
+            note = f"the columns {listed(left, 4)} were left out; set `spectra` to include them"
+            spectrum[0] = replace(spectrum[0], notes=(*spectrum[0].notes, note))
         return _mended(_within(spectrum, wavelengths), time_unit)
+
+
+def bare_number(name: str) -> float | None:
+    """The number that a heading such as `74`, `95 nm` or `1100` is."""
+    match = re.fullmatch(r"([0-9]{1,5}(?:[.,][0-9]+)?) ?(?:nm)?", name.strip())
+    return float(match[1].replace(",", ".")) if match else None
+
+
+def _with_any_wavelength(channels: Sequence[Channel]) -> list[Channel]:
+    """Unasked, only a number of three digits is a wavelength, since others may number samples."""
+    return [c if c.wavelength else replace(c, wavelength=bare_number(c.name)) for c in channels]
 
 
 def holds_only_spectra(path: Run) -> bool:
@@ -70,6 +94,8 @@ def holds_only_spectra(path: Run) -> bool:
 
 def _told_quickly(path: Path) -> bool | None:
     if path.is_dir():
+        if waters.is_waters(path):
+            return None
         return bool(agilent.files_in(path, ".uv")) and not agilent.files_in(path, ".ch")
     if not path.is_file():
         return None
@@ -148,4 +174,4 @@ def _mended(spectrum: list[Channel], time_unit: str) -> SpectralTrace:
         sums = np.zeros((len(repeats), len(wavelength)))
         np.add.at(sums, place, values[rows])
         values = sums / repeats[:, None]
-    return SpectralTrace(trace.time, wavelength, values, first.unit, trace.notes)
+    return SpectralTrace(trace.time, wavelength, values, first.unit, trace.notes, trace.record)

@@ -7,7 +7,7 @@ from peakloom.core.trace import Spectra, Trace
 from peakloom.io import read
 from peakloom.io.channels import label, wavelength_in
 from peakloom.io.messages import about, shown
-from peakloom.io.spectra import holds_only_spectra, read_spectra
+from peakloom.io.spectra import bare_number, holds_only_spectra, read_spectra
 
 SOLVENT_CUT_OFF = 210  # nm: below this, the usual eluents and buffers absorb more than the sample
 
@@ -17,17 +17,19 @@ def read_traces(
     channels: Sequence[str | float] | None = None,
     time_unit: str = "min",
     spectra: Sequence[float] | None = None,
+    flow_rate: float | None = None,
 ) -> list[Trace]:
     """The chosen channels of a file, a `.D` folder or an injection's files, as traces in minutes.
 
     With no `channels`, a file's only channel is named "", and each of a few has its own name. A
     whole spectrum, or its range `spectra` in nm, is one trace, whose `wavelength` is the first of
-    `channels`. `time_unit` holds for files that state none. Bad input raises `InputError`.
+    `channels`. `time_unit` holds for files that state none. `flow_rate`, in mL/min, turns an
+    axis of volume into time. Bad input raises `InputError`.
     """
     if not spectra and (channels or not holds_only_spectra(path)):
-        return read.read_traces(path, channels, time_unit)
+        return read.read_traces(path, channels, time_unit, flow_rate)
     read.check_time_unit(time_unit)
-    whole = read_spectra(path, spectra, time_unit)
+    whole = read_spectra(path, spectra, time_unit, flow_rate)
     with about(read.run_name(path)):
         if not whole:
             raise InputError("it holds no spectra. Export them too, or remove `spectra`.")
@@ -38,14 +40,17 @@ def read_traces(
     # Runs are comparable only over the same range, which the workflow checks by this name.
     stated = "{:.0f} to {:.0f} nm".format(*(own.wavelength[[0, -1]] / 5).round() * 5)
     signal = own.absorbance.mean(axis=1)
-    return [Trace(whole.time, signal, "", whole.unit, whole.notes, chosen, stated, own)]
+    return [
+        Trace(whole.time, signal, "", whole.unit, whole.notes, chosen, stated, own, whole.record)
+    ]
 
 
 def _reported(channels: Sequence[str | float] | None, spectra: Spectra) -> float | None:
     if not channels:
         return None
     first = channels if isinstance(channels, str | int | float) else channels[0]
-    wavelength, (low, high) = wavelength_in(label(first)), spectra.wavelength[[0, -1]]
+    wavelength = wavelength_in(label(first)) or bare_number(label(first))
+    low, high = spectra.wavelength[[0, -1]]
     if wavelength is None or not low - 1 <= wavelength <= high + 1:
         raise InputError(
             f"with `spectra`, areas are given at the first of `channels`, and "

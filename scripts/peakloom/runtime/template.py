@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from peakloom.io.injections import Injection
+from peakloom.runtime.header_columns import HeaderCells
 from peakloom.runtime.schema import as_yaml, config_schema, example
 from peakloom.runtime.sheet import BETWEEN_FILES
 
@@ -38,6 +39,7 @@ class FilesSeen:
     spectra: bool = False
     channels: Sequence[str] = ()
     unit_unstated: bool = False
+    needs_flow_rate: bool = False
 
 
 def first_config(seen: FilesSeen) -> str:
@@ -45,6 +47,7 @@ def first_config(seen: FilesSeen) -> str:
     wanted = {*_FOR_ALL.split(), *(_FOR_SPECTRA if seen.spectra else _FOR_TRACES).split()}
     wanted |= {"channels"} if seen.channels else set()
     wanted |= {"time_unit"} if seen.unit_unstated else set()
+    wanted |= {"flow_rate"} if seen.needs_flow_rate else set()
     rules = _brief(config_schema()["properties"], wanted)
     rules["analyses"]["written"] = []
     if seen.channels or seen.spectra:
@@ -100,13 +103,14 @@ def _setting(name: str, rule: Mapping[str, Any], indent: str) -> Iterator[str]:
             yield from _setting(key, inner, indent + "  ")
 
 
-def sheet_text(runs: Sequence[Injection], study: Path) -> str:
-    """A sheet with a row for each of `runs`, all in one group."""
+def sheet_text(runs: Sequence[Injection], study: Path, cells: HeaderCells) -> str:
+    """A sheet with a row for each of `runs`, all in one group, and their headers' `cells`."""
     text = io.StringIO()
+    columns = cells.columns
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(["sample", "path", "group"])
-    for name, run in zip(sample_names(runs), runs, strict=True):
-        writer.writerow([name, path_cell(run, study), FIRST_GROUP])
+    writer.writerow(["sample", "path", "group", *columns])
+    for name, run, row in zip(sample_names(runs), runs, cells.rows, strict=True):
+        writer.writerow([name, path_cell(run, study), FIRST_GROUP, *map(row.get, columns)])
     return text.getvalue()
 
 

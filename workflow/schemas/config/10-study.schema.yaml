@@ -35,6 +35,12 @@ properties:
     description: The unit of time in files that do not state it.
     enum: [min, s, ms]
     default: min
+  flow_rate:
+    description: The flow in mL/min, for files whose axis is a volume. It overrides the flow that a file states. With it, each feature has a `volume`.
+    examples: [0.5]
+    type: [number, "null"]
+    exclusiveMinimum: 0
+    default: null
   on_bad_sample:
     description: Whether an unreadable sample stops the study or is left out of it.
     enum: [stop, skip]

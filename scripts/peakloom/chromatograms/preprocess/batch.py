@@ -17,6 +17,7 @@ def prepare_file(
     time_range: Sequence[float] | None,
     spectra: Sequence[float] | None = None,
     check: Callable[[Prepared], object] | None = None,
+    flow_rate: float | None = None,
 ) -> tuple[list[Prepared], str]:
     """A file's prepared traces, or none and the reason why it cannot be used.
 
@@ -24,7 +25,7 @@ def prepare_file(
     here, while it can still be left out.
     """
     try:
-        traces = read_traces(path, channels, time_unit, spectra)
+        traces = read_traces(path, channels, time_unit, spectra, flow_rate)
     except InputError as error:
         return [], str(error)
     try:

@@ -5,15 +5,17 @@ import re
 import struct
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import RunHeader
 from peakloom.core.trace import Floats
 from peakloom.io import limits
-from peakloom.io.channels import Channel, label, matching
+from peakloom.io.channels import Channel, label, matching, wavelength_in
+from peakloom.io.header import header_of
 from peakloom.io.messages import shown
 
 CUT_SHORT = "this Agilent file is damaged or cut short. Copy it from the instrument again."
@@ -22,6 +24,8 @@ CUT_SHORT = "this Agilent file is damaged or cut short. Copy it from the instrum
 _VERSION = re.compile(rb"\x01(\d)|\x02(\d\d)|\x03(\d{3})")
 _SIGNALS = (30, 81, 130, 179, 181)
 _SPECTRA = (31, 131)
+_VIAL_OFFSET = 0xFE
+_LOCATION_OFFSET = 0xFD7  # in wide headers, a place such as D1B-B2
 _COUNT_OFFSET = 0x116
 _SPAN_OFFSET = 0x11A
 _KIND_OFFSET = 0x15B
@@ -42,6 +46,7 @@ class _Header:
     encoding: str
     sample: int
     date: int
+    method: int
     unit: int
     description: int
     interval: int
@@ -56,9 +61,11 @@ class _Header:
         return data[offset + 1 : offset + 1 + size].decode(self.encoding, "replace").strip("\0 ")
 
 
-_NARROW = _Header("latin-1", 0x18, 0xB2, 0x244, 0x254, 0x212, 0x284, 0x400, 0x146, 0x13E, 0x200)
+_NARROW = _Header(
+    "latin-1", 0x18, 0xB2, 0xE4, 0x244, 0x254, 0x212, 0x284, 0x400, 0x146, 0x13E, 0x200
+)
 _WIDE = _Header(
-    "utf-16-le", 0x35A, 0x957, 0x104C, 0x1075, 0x101A, 0x127C, 0x1800, 0xC15, 0xC0D, 0x1000
+    "utf-16-le", 0x35A, 0x957, 0xA0E, 0x104C, 0x1075, 0x101A, 0x127C, 0x1800, 0xC15, 0xC0D, 0x1000
 )
 
 
@@ -84,9 +91,10 @@ def read_agilent(path: Path, data: bytes) -> list[Channel]:
     header = _WIDE if version > 100 else _NARROW
     try:
         with warnings.catch_warnings(action="ignore"):
-            if version in _SPECTRA:
-                return _spectra(data, header)
-            return [_signal(path, data, version, header)]
+            spectra = version in _SPECTRA
+            channels = _spectra(data, header) if spectra else [_signal(path, data, version, header)]
+            said = _run_header(data, header)
+            return [replace(channel, header=said) for channel in channels]
     except InputError:
         raise
     except Exception:  # rainbow checks little, so a damaged file fails in many ways.
@@ -100,7 +108,8 @@ def read_folder(path: Path, wanted: Sequence[str | float] | None) -> list[Channe
         channels += _read_each(files_in(path, ".uv"))
     if not channels:
         raise InputError(
-            "it is a folder with no Agilent .ch or .uv file in it. Name a run's file or .D folder."
+            "it is a folder with no Agilent .ch or .uv file in it. Name a run's file, or its .D "
+            "or .raw folder."
         )
     return channels
 
@@ -114,6 +123,24 @@ def files_in(folder: Path, suffix: str) -> list[Path]:
 def needs_spectra(signals: Sequence[Channel], wanted: Sequence[str | float] | None) -> bool:
     """Whether a run's spectra, which are slow to read, must add to its recorded `signals`."""
     return not signals or not all(matching(signals, label(name)) for name in wanted or ())
+
+
+def wavelength_of(description: str) -> float | None:
+    """The wavelength in a signal's description, such as "VWD1A,Wavelength=254 nm"."""
+    # A fluorescence signal has two, and neither is one of absorbance.
+    return None if re.search(r"\bE[xm]=", description) else wavelength_in(description)
+
+
+def _run_header(data: bytes, header: _Header) -> RunHeader:
+    (number,) = struct.unpack_from(">h", data, _VIAL_OFFSET)
+    location = header.text(data, _LOCATION_OFFSET) if header is _WIDE else ""
+    fields = {
+        "sample name": header.text(data, header.sample),
+        "acquired": header.text(data, header.date),
+        "method": header.text(data, header.method),
+        "vial": location or (str(number) if number > 0 else ""),
+    }
+    return header_of(fields)
 
 
 def _version(data: bytes) -> int:
@@ -211,7 +238,7 @@ def _signal(path: Path, data: bytes, version: int, header: _Header) -> Channel:
         parsed = chemstation.parse_ch(str(path))
         signal, (first, last) = parsed.data[:, 0].astype(float), parsed.xlabels[[0, -1]]
         name = description.partition(",")[0].strip() or path.stem
-        wavelength = parsed.metadata.get("wavelength")
+        wavelength = parsed.metadata.get("wavelength") or wavelength_of(description)
     # The file holds only its first and last times, so a part of it would be stretched over the run.
     if not _is_whole(data, version, header, len(signal), 60 * (last - first)):
         raise InputError(CUT_SHORT)

@@ -2,15 +2,20 @@
 
 import io
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import RunHeader, VendorTable
 from peakloom.core.trace import Floats
 from peakloom.io import limits
 from peakloom.io.channels import Channel, wavelength_in
+from peakloom.io.header import header_of
+from peakloom.io.mend import PER_MINUTE
 from peakloom.io.messages import shown
+from peakloom.io.vendor_tables import make_peak, make_table
 
 # The standard's null, and netCDF's filling for a value that was never written.
 _NULL = -9999
@@ -28,7 +33,9 @@ def read_andi(data: bytes) -> list[Channel]:
 
     try:
         with warnings.catch_warnings(action="ignore"), netcdf_file(io.BytesIO(data)) as file:
-            return [_channel(file)]
+            channel = _channel(file)
+            table = _vendor_table(file, channel)
+            return [replace(channel, header=_run_header(file), vendor_table=table)]
     except InputError:
         raise
     except Exception:  # scipy checks nothing, so a damaged file fails in many ways.
@@ -63,6 +70,48 @@ def _channel(file: Any) -> Channel:
     return Channel(
         name, time, signal, unit, _time_unit(file), wavelength, stated=name, injection=run
     )
+
+
+def _run_header(file: Any) -> RunHeader:
+    """Files of mass spectra name the sample, the time and the method in their own way."""
+    acquired = _text(file, "injection_date_time_stamp") or _text(file, "experiment_date_time_stamp")
+    is_ms = "total_intensity" in file.variables
+    # The volume may be a number or text, and vendors give it in µL.
+    volume = getattr(file, "sample_injection_volume", "")
+    fields = {
+        "sample name": _text(file, "sample_name") or _text(file, "experiment_title") * is_ms,
+        "sample id": _text(file, "sample_id"),
+        "sample type": _text(file, "sample_type"),
+        "acquired": acquired,
+        "injection volume": _text(file, "sample_injection_volume") or str(volume),
+        "method": _text(file, "instrument_method_filename") or _text(file, "detection_method_name"),
+    }
+    return header_of(fields)
+
+
+def _vendor_table(file: Any, channel: Channel) -> VendorTable | None:
+    """The peaks, whose times are in the trace's unit. The standard gives their areas no unit."""
+    if not {"peak_retention_time", "peak_area"} <= file.variables.keys():
+        return None
+    areas = _values(file, "peak_area")
+    limits.check_peaks(len(areas))
+    per_minute = PER_MINUTE[channel.time_unit]
+    rts, starts, ends, widths = (
+        _values(file, name) / per_minute if name in file.variables else np.full(len(areas), np.nan)
+        for name in ("peak_retention_time", "peak_start_time", "peak_end_time", "peak_width")
+    )
+    letters = file.variables["peak_name"].data if "peak_name" in file.variables else ()
+    names = [row.tobytes().partition(b"\0")[0].decode("latin-1") for row in letters]
+    columns = (rts, areas, starts, ends, widths)
+    if any(len(column) != len(areas) for column in columns):
+        return None
+    table = make_table(
+        make_peak(rt, area / 60, name, start, end, width)
+        for (rt, area, start, end, width), name in zip(
+            np.column_stack(columns).tolist(), names + [""] * len(areas), strict=False
+        )
+    )
+    return table and replace(table, unit_known=False)
 
 
 def _values(file: Any, name: str) -> Floats:

@@ -11,6 +11,7 @@ from peakloom.io import limits, numbers
 from peakloom.io.channels import Channel
 from peakloom.io.formats import headings
 from peakloom.io.formats.grid import split
+from peakloom.io.header import header_of
 from peakloom.io.mend import PER_MINUTE
 from peakloom.io.messages import shown
 
@@ -46,6 +47,7 @@ def read_ezchrom(lines: Sequence[str]) -> list[Channel]:
             "Export it again."
         )
     axes, units = (fields.get(f"{axis} axis title", []) + [""] * count for axis in "xy")
+    header = header_of({name: " ".join(cells) for name, cells in fields.items()})
     channels = []
     for i, counts in enumerate(np.split(np.array(values), np.cumsum(sizes[:-1], dtype=int))):
         if len(counts):
@@ -53,7 +55,9 @@ def read_ezchrom(lines: Sequence[str]) -> list[Channel]:
             letter, unit = chr(ord("A") + i), units[i].replace("Volts", "V")
             time, signal = np.arange(len(counts)) / rates[i], counts * scales[i]
             aliases = (letter, f"{i + 1}", f"Channel {i + 1}")
-            channels.append(Channel(f"Channel {letter}", time, signal, unit, "s", None, aliases))
+            channels.append(
+                Channel(f"Channel {letter}", time, signal, unit, "s", None, aliases, header=header)
+            )
     return channels
 
 

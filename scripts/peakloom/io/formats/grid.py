@@ -11,6 +11,7 @@ import numpy as np
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
 from peakloom.io import limits, numbers
+from peakloom.io.formats.foreign import unrecognised
 from peakloom.io.messages import shown
 
 # In order of preference. A space stands for any run of white space.
@@ -197,11 +198,21 @@ def _width(rows: dict[int, list[str]], delimiter: str) -> int:
         for line, row in rows.items():
             # Without a fixed delimiter, a short row does not show which cell it lacks.
             if any(row[width:]) or (delimiter == " " and 1 < len(row) < width):
+                _check_one_table(rows, delimiter)
                 raise InputError(
                     f"line {line} ({shown(delimiter.join(row))}) has {len(row)} cells, where most "
                     f"have {width}. Save it with a delimiter that no number or name contains."
                 )
     return width
+
+
+def _check_one_table(rows: dict[int, list[str]], delimiter: str) -> None:
+    """Rows differ in width because of their delimiter only if no text parts them into sections."""
+    texts = [line for line, row in rows.items() if re.match(r"\W*[^\W\d]{2}", row[0])]
+    # If most rows open with text, that is a column of names.
+    if texts and 2 * len(texts) < len(rows):
+        text = shown(delimiter.join(rows[texts[0]]))
+        raise unrecognised(f"line {texts[0]} ({text}) parts it into tables of different widths")
 
 
 def _holds_numbers(cells: list[str]) -> bool:

@@ -8,10 +8,15 @@ import numpy as np
 
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
-from peakloom.io import numbers
+from peakloom.io import limits, numbers
 from peakloom.io.channels import wavelength_in
 from peakloom.io.messages import shown
+from peakloom.io.volumes import MILLILITRES
 
+# Times that are written with too few digits repeat, but not more often than this.
+_MOST_REPEATS = 50
+# Of the steps between times, this share goes one way even if some rows are out of place.
+_ONE_WAY = 0.8
 _TIME_UNITS = {
     "min": "min|mins|minutes?|minuten|minutos|мин|分",
     "s": "s|secs?|seconds?|sek|sekunden|secondes|segundos|\u0441|\u0441\u0435\u043a|秒",
@@ -32,6 +37,9 @@ _VOLUME = re.compile(
     r"(?:(?:retention|ret|elution|eluted|accumulated|acc|total|column) ?)?"
     rf"(?:vol|volumes?|volumen)(?: ?(?:in )?(?:{_VOLUME_UNIT}))?(?: \d\d?)?"
     r"|(?:(?:x|v|ve|retention|elution) )?(?:ml|µl|cv|millilit(?:er|re)s?)"
+)
+_IN_MILLILITRES = re.compile(
+    r"(?:\b|vol|volume)(?:ml|millilit(?:er|re)s?)(?: \d\d?)?$|(?<!column )\bvol(?:umes?|umen)?$"
 )
 _OTHER_AXIS = re.compile(rf"{_VOLUME_UNIT}|nm|nanomet(?:er|re)s?|µs|us")
 # As "XUNITS, Time [sec]" and "Time unit: seconds" are, once they are made words.
@@ -104,6 +112,26 @@ def rises(values: Floats) -> bool:
     return len(values) > 1 and bool((values[1:] > values[:-1]).all())
 
 
+def could_be_times(values: Floats) -> bool:
+    """Whether a column without a heading may be an axis, even one that needs mending.
+
+    Times run one way, or they are shuffled and then differ from one another and sort into even
+    steps. A signal does neither.
+    """
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if len(values) < limits.FEWEST_POINTS:
+        return True
+    distinct = np.unique(values)
+    if len(distinct) < max(2, len(values) / _MOST_REPEATS):
+        return False
+    moves = steps[steps != 0]
+    if max(np.mean(moves > 0), np.mean(moves < 0)) >= _ONE_WAY:
+        return True
+    short, long = np.quantile(np.diff(distinct), [1 - _ONE_WAY, _ONE_WAY])
+    return bool(len(distinct) > len(values) / 2 and long < 2 * short)
+
+
 def time_unit_of(word: str) -> str:
     """The unit of time that `word` spells, or nothing."""
     spelt = (u for u, ways in _TIME_UNITS.items() if re.fullmatch(rf"(?:in )?(?:{ways})", word))
@@ -119,23 +147,35 @@ def not_time(axis: str) -> InputError:
     )
     return InputError(
         f"its axis is {shown(axis)}, which is {what} a time in min, s or ms. "
-        "Export the trace against time."
+        "Export the trace against time, or every curve against mL and set `flow_rate`."
     )
 
 
+def _volume_unit(axis: str) -> str:
+    """`mL`, if `axis` names that unit or a volume with no unit. Any other axis is refused."""
+    if _IN_MILLILITRES.search(words(axis)):
+        return MILLILITRES
+    raise not_time(axis)
+
+
+def axis_unit(head: Heading, above: Sequence[str]) -> str:
+    """As `time_unit`, for a column that may be headed as a volume."""
+    return _volume_unit(f"{head.name} {head.unit}") if is_volume(head) else time_unit(head, above)
+
+
 def time_unit(head: Heading, above: Sequence[str]) -> str:
-    """The unit that a time column's heading, or a field above the table, states."""
+    """The unit that an axis's heading, or a field above the table, states. It may be `mL`."""
     joined = _TIME.fullmatch(head.words)
     own = [words(head.unit), (joined and joined["unit"]) or "", *head.words.split()[-1:]]
     if unit := next(filter(None, map(time_unit_of, own)), ""):
         return unit
     if _OTHER_AXIS.fullmatch(words(head.unit)):
-        raise not_time(head.unit)
+        return _volume_unit(head.unit)
     if value := axis_field(above):
         if unit := next(filter(None, map(time_unit_of, value.split())), ""):
             return unit
         if _OTHER_AXIS.fullmatch(value.split()[-1]) or _VOLUME.fullmatch(value):
-            raise not_time(value)
+            return _volume_unit(value)
     filled = [said for line in above if (said := words(line[:200]))]
     for number, said in enumerate(filled, 1):
         # "Time, Second" is a field, but "Time, MS" just over the numbers heads them.

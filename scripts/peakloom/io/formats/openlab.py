@@ -10,9 +10,11 @@ from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import RunHeader
 from peakloom.io import limits
 from peakloom.io.channels import Channel
 from peakloom.io.formats import agilent
+from peakloom.io.header import header_of, merge_headers
 from peakloom.io.messages import listed, shown
 
 _MANIFEST = "injection.acmd"
@@ -42,6 +44,7 @@ def read_openlab(data: bytes, wanted: Sequence[str | float] | None) -> list[Chan
         channels = [c for e in entries if e.encoding == _SIGNAL for c in _read(archive, e)]
         if agilent.needs_spectra(channels, wanted):
             channels += [c for e in entries if e.encoding == _SPECTRA for c in _read(archive, e)]
+        said = _run_header(archive)
     if not channels:
         kinds = sorted({entry.encoding for entry in entries})
         raise InputError(
@@ -49,7 +52,7 @@ def read_openlab(data: bytes, wanted: Sequence[str | float] | None) -> list[Chan
             + (f", only {listed(kinds)}" if kinds else "")
             + ". Export it as CSV or ANDI."
         )
-    return channels
+    return [replace(c, header=merge_headers([said, c.header])) for c in channels]
 
 
 def holds_only_spectra(data: bytes) -> bool:
@@ -68,6 +71,13 @@ def _opened(data: bytes) -> Iterator[zipfile.ZipFile]:
         raise
     except Exception:  # A damaged archive fails in more ways than can be listed.
         raise InputError(agilent.CUT_SHORT) from None
+
+
+def _run_header(archive: zipfile.ZipFile) -> RunHeader:
+    entries = ElementTree.fromstring(archive.read(_MANIFEST)).iterfind("{*}InjectionInfo/*")
+    fields = {entry.tag.rpartition("}")[2]: (entry.text or "").strip() for entry in entries}
+    volume = f"{fields.get('InjectionVolume', '')} {fields.get('InjectionVolumeUnits', '')}"
+    return header_of(fields | {"InjectionVolume": volume})
 
 
 def _entries(archive: zipfile.ZipFile) -> list[_Listed]:
@@ -103,4 +113,6 @@ def _read(archive: zipfile.ZipFile, entry: _Listed) -> list[Channel]:
         raise InputError(agilent.CUT_SHORT)
     name, unit = name or channel.name, entry.unit or channel.unit
     stated = channel.stated or name
-    return [replace(channel, name=name, unit=unit, aliases=(entry.description,), stated=stated)]
+    nm = agilent.wavelength_of(entry.description) or channel.wavelength
+    aliases = (entry.description,)
+    return [replace(channel, name=name, unit=unit, wavelength=nm, aliases=aliases, stated=stated)]

@@ -3,7 +3,7 @@
 import io
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,12 +12,14 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
 from peakloom.io import limits
 from peakloom.io.channels import Channel
-from peakloom.io.formats.exports import shimadzu_aliases, shimadzu_name
+from peakloom.io.formats.labsolutions import shimadzu_aliases, shimadzu_name
+from peakloom.io.formats.shimadzu_results import PROPERTIES, RESULTS, read_header, read_peaks
 from peakloom.io.messages import shown
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _RAW = "LSS Raw Data/"
 _TRACE = f"{_RAW}Chromatogram Ch"
+_READ = (f"{_RAW}Chromatogram", f"{_RAW}2D", *RESULTS)
 _PDA = "PDA 3D Raw Data/3D Raw Data"
 _DAMAGED = "this Shimadzu file is damaged or cut short. Copy it from the instrument again."
 # One for each channel: whether it was recorded, whether as doubles, its length and delay in ms,
@@ -36,6 +38,7 @@ class _Item:
     name: str
     wavelength: float | None
     is_gc: bool
+    source: str
 
 
 def is_shimadzu(data: bytes) -> bool:
@@ -55,7 +58,7 @@ def read_shimadzu(data: bytes) -> list[Channel]:
 
 
 def _streams(data: bytes) -> dict[str, bytes]:
-    """The raw data's streams that hold anything. Only those that are read have their content."""
+    """The streams of raw data and results. Only those that are read have their content."""
     import olefile  # Few studies need it.
 
     # olefile follows as many sectors as the header claims.
@@ -65,10 +68,11 @@ def _streams(data: bytes) -> dict[str, bytes]:
     streams = {}
     with olefile.OleFileIO(io.BytesIO(data)) as file:
         sizes = {"/".join(path): file.get_size(path) for path in file.listdir()}
-        read = [name for name in sizes if name.startswith((f"{_RAW}Chromatogram", f"{_RAW}2D"))]
+        read = [name for name in sizes if name.startswith(_READ) or name == PROPERTIES]
         if sum(sizes[name] for name in read) > len(data):
             raise InputError(_DAMAGED)
-        for name in (name for name, size in sizes.items() if size and "Raw Data/" in name):
+        kept = (name for name in sizes if "Raw Data/" in name or name in read)
+        for name in filter(sizes.get, kept):
             streams[name] = file.openstream(name).read() if name in read else b""
             if name in read and len(streams[name]) != sizes[name]:
                 raise InputError(_DAMAGED)
@@ -90,7 +94,9 @@ def _channels(streams: dict[str, bytes]) -> list[Channel]:
     if not statuses:
         if _PDA in streams:
             raise _unread("holds only PDA spectra")
-        if others := sorted({name.partition("/")[0] for name in streams} - {_RAW[:-1]}):
+        if others := sorted(
+            {name.partition("/")[0] for name in streams if "Raw Data/" in name} - {_RAW[:-1]}
+        ):
             raise _unread(f"has its data in the layout {shown(others[0])}")
         raise InputError("this Shimadzu file holds no chromatogram. Name a run's .lcd or .gcd.")
     items = _items(streams)
@@ -101,10 +107,14 @@ def _channels(streams: dict[str, bytes]) -> list[Channel]:
             raise _unread("lists its channels in an unknown way")
         by_number = dict(zip(map(str, statuses), items, strict=True))
     notes = ("its PDA spectra are not read; export them as ASCII text",) if _PDA in streams else ()
-    return [
-        _channel(streams[f"{_TRACE}{number}"], status, by_number[str(number)], notes)
-        for number, status in statuses.items()
-    ]
+    header = read_header(streams)
+    channels = []
+    for number, status in statuses.items():
+        item = by_number[str(number)]
+        channel = _channel(streams[f"{_TRACE}{number}"], status, item, notes)
+        table = read_peaks(streams, item.source, divisor=status[6])
+        channels.append(replace(channel, header=header, vendor_table=table))
+    return channels
 
 
 def _items(streams: dict[str, bytes]) -> list[_Item]:
@@ -122,7 +132,9 @@ def _items(streams: dict[str, bytes]) -> list[_Item]:
             nm = re.fullmatch(r"(\d{3}) ?nm", item.findtext("ADN", ""))
             name = shimadzu_name(title) or title or item.findtext("DN", "")
             is_gc = item.findtext("DSID", "").startswith("GC")
-            items.append(_Item(item.findtext("CN", ""), name, float(nm[1]) if nm else None, is_gc))
+            wavelength = float(nm[1]) if nm else None
+            source = item.findtext("DSID", "")
+            items.append(_Item(item.findtext("CN", ""), name, wavelength, is_gc, source))
     return items
 
 

@@ -10,13 +10,15 @@ from peakloom.io.channels import Channel, several_runs, wavelength_in
 from peakloom.io.formats import headings
 from peakloom.io.formats.grid import join, split
 from peakloom.io.formats.table import read_table
+from peakloom.io.header import header_of
 from peakloom.io.messages import listed, shown
 
 _HEAD = 30
 # ChromLab heads a pair "UV (280 nm)_volume" and "UV (280 nm)_mAU".
 _SUFFIXED = re.compile(r"(.+)_(time|min|sec|volume|ml|cv)", re.IGNORECASE)
-# UNICORN names a curve "run:10_UV", in a row above the units.
-_OF_RUN = re.compile(r"(.*):\d+_(.+)")
+# UNICORN names a curve "run:10_UV", in a row above the units. Its chromatogram, here "10", may
+# have any name, which a further row above may give.
+_CHROMATOGRAM = r"[^_:]+"
 _EVENTS = re.compile(r"fractions?|log ?book|run log|inject(?:ions?)?|set ?marks?|rack tube")
 
 
@@ -37,7 +39,7 @@ class _Curve:
 
 
 def read_side_by_side(lines: Sequence[str]) -> list[Channel] | None:
-    """A channel for each curve against time, or None if `lines` are not laid out so."""
+    """A channel for each curve, or None if `lines` are not laid out so."""
     filled = [i for i, line in enumerate(lines[:_HEAD]) if line.strip('\t;, "')]
     for place, row in enumerate(filled):
         for delimiter in (d for d in "\t;," if d in lines[row]):
@@ -51,6 +53,9 @@ def _curves(cells: list[str], above: list[list[str]]) -> list[_Curve]:
     """The curves that `cells` head, if every other one of them is an axis."""
     while cells and not cells[-1] and (len(cells) % 2 or not cells[-2]):
         cells = cells[:-1]
+    # ChromLab may add columns of fractions, which are no pairs.
+    chromlab = bool(cells) and cells[0].lower().endswith(("_volume", "_ml"))
+    cells = cells[: len(cells) // 2 * 2] if chromlab else cells
     if len(cells) % 2 or len(cells) > limits.COLUMNS:
         return []
     nearest = [*(above[-1] if above else []), *[""] * len(cells)]
@@ -63,10 +68,11 @@ def _curves(cells: list[str], above: list[list[str]]) -> list[_Curve]:
             curves.append(_Curve(i, suffixed[2], signal, suffixed[1], unit, nearest[i]))
         elif headings.heads_times(axis) or axis.lower() in ("ml", "cv"):
             curves.append(_Curve(i, axis, signal))
-        else:
+        elif not (chromlab and curves):
             return []
-    titles = nearest[: len(cells) : 2]
-    runs = [_OF_RUN.fullmatch(title) for title in titles]
+    titles = [nearest[curve.column] for curve in curves]
+    named = re.escape(above[0][0]) if len(above) == 2 and above[0][0] else _CHROMATOGRAM
+    runs = [re.fullmatch(rf"(.*):(?:{named}|{_CHROMATOGRAM})_(.+)", title) for title in titles]
     unicorn = all(runs) or (len(above) == 2 and above[0][0].startswith("Chrom."))
     several = len(curves) > 1 and any(map(headings.names_detector, titles))
     if all(titles) and not any(nearest[1 : len(cells) : 2]) and (unicorn or several):
@@ -82,11 +88,10 @@ def _read(
 ) -> list[Channel] | None:
     if len(runs := list(dict.fromkeys(curve.run for curve in curves if curve.run))) > 1:
         raise several_runs(runs)
-    timed = [curve for curve in curves if not curve.by_volume]
-    if not timed:
-        raise headings.not_time(curves[0].axis)
+    timed = [curve for curve in curves if not curve.by_volume] or curves
     rows = [split(line, delimiter) for line in lines[row + 1 :]]
-    if any(any(cells[2 * len(curves) :]) for cells in rows):
+    width = len(split(lines[row], delimiter)) if curves[0].name else 2 * len(curves)
+    if any(any(cells[width:]) for cells in rows):
         return None
     channels = []
     for curve in timed:
@@ -96,19 +101,12 @@ def _read(
         if _is_signal(curve, pairs):
             # Fields above may state the unit of time.
             head = [line if re.match(r"\W*[A-Za-z]", line) else "" for line in lines[:row]]
-            own = [join(cells, delimiter) for cells in [[curve.axis, curve.signal], *pairs]]
+            table = [join(cells, delimiter) for cells in [[curve.axis, curve.signal], *pairs]]
             try:
-                channels.append(
-                    _named(
-                        read_table(
-                            [*head, *own],
-                        )[0],
-                        curve,
-                    )
-                )
+                channels.append(_named(read_table([*head, *table])[0], curve))
             except InputError as error:
                 raise InputError(f"in {shown(curve.name or curve.signal)}, {error}") from None
-    if left := [curve.name or curve.signal for curve in curves if curve.by_volume]:
+    if left := [curve.name or curve.signal for curve in curves if curve not in timed]:
         note = f"the curves {listed(left)} are against volume, and are not read"
         channels = [replace(channel, notes=(*channel.notes, note)) for channel in channels]
     return channels or None
@@ -129,4 +127,7 @@ def _named(channel: Channel, curve: _Curve) -> Channel:
     # UNICORN writes "UV 1_280".
     nm = wavelength_in(re.sub(r"(?i)^(uv.*_\d{3})$", r"\1nm", curve.name))
     stated = headings.stated_by(curve.name)
-    return replace(channel, name=curve.name, unit=curve.unit, wavelength=nm, stated=stated)
+    header = header_of({"run name": curve.run})
+    return replace(
+        channel, name=curve.name, unit=curve.unit, wavelength=nm, stated=stated, header=header
+    )

@@ -11,6 +11,7 @@ from peakloom.io.channels import Channel, name_key, several_runs, wavelength_in
 from peakloom.io.formats import headings
 from peakloom.io.formats.grid import layout, split
 from peakloom.io.formats.table import read_table
+from peakloom.io.header import header_of
 from peakloom.io.messages import shown
 
 _HEAD = 100
@@ -47,7 +48,11 @@ def read_chromtab(lines: Sequence[str]) -> list[Channel]:
         channel = _block(lines, start + 1, next(fields, end), name)
         unit = channel.time_unit or "min"
         channels.append(replace(channel, time_unit=unit, stated=name, injection=(run[:-2],)))
-    return _of_one_run(channels)
+    top = [line for line in lines[: next(iter(titles), 0)] if line.strip(_PADDING)]
+    delimiter = next((d for d in "\t;" if top and d in top[0]), ",")
+    names, values, *_ = [split(line, delimiter) for line in top] + [[], []]
+    header = header_of(dict(zip(names, values, strict=False)))
+    return _of_one_run([replace(channel, header=header) for channel in channels])
 
 
 def is_metrohm(lines: Sequence[str]) -> bool:

@@ -11,10 +11,13 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
 from peakloom.io import numbers
 from peakloom.io.channels import Channel, wavelength_in
+from peakloom.io.formats.foreign import unrecognised
 from peakloom.io.formats.grid import Grid, read_grid, split
 from peakloom.io.formats.headings import (
     Heading,
     axis_field,
+    axis_unit,
+    could_be_times,
     heading,
     is_axis_field,
     is_time,
@@ -41,9 +44,9 @@ def read_table(lines: Sequence[str], first_line: int = 1) -> list[Channel]:
     heads, notes = _headings(grid)
     columns = list(grid.values.T)
     clock = _time_column(heads, columns)
-    if is_volume(heads[clock]) and not _is_volume_field(heads):
-        raise not_time(heads[clock].text)
-    unit = time_unit(heads[clock], grid.above)
+    unit = (time_unit if _is_volume_field(heads) else axis_unit)(heads[clock], grid.above)
+    if not (unit or is_time(heads[clock], columns[clock]) or could_be_times(columns[clock])):
+        raise unrecognised("no column is headed as time, and the first holds no times")
     notes += grid.notes
     if not unit and (unknown := heads[clock].unit or axis_field(grid.above)):
         notes += (f"its unit of time, {shown(unknown)}, is unknown: `time_unit` holds",)
@@ -68,6 +71,8 @@ def _axes(heads: list[Heading], columns: list[Floats], clock: int) -> dict[int, 
     if unheaded and count > 2 and count % 2 == 0 and all(map(_ticks, columns[::2])):
         return {i: i - 1 for i in range(1, count, 2)}
     times = {i for i in range(count) if i == clock or is_time(heads[i], columns[i])}
+    if is_volume(heads[clock]):
+        times |= {i for i in range(count) if is_volume(heads[i]) and could_be_times(columns[i])}
     signals_first = count > 2 and count % 2 == 0 and times == set(range(1, count, 2))
     if signals_first and not (_labels_rows(columns[0]) or is_volume(heads[0])):
         return {i - 1: i for i in sorted(times)}
@@ -248,4 +253,4 @@ def _is_duration(head: Heading) -> bool:
 def _time_column(headings: list[Heading], columns: list[Floats]) -> int:
     named = (i for i, pair in enumerate(zip(headings, columns, strict=True)) if is_time(*pair))
     numbered = len(columns) > 2 and _counts(columns[0]) and rises(columns[1])
-    return next(named, int(numbered))
+    return next(named, int(numbered and not is_volume(headings[0])))

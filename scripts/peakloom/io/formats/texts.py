@@ -2,27 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import pairwise, takewhile
 
 from peakloom.core.errors import InputError
 from peakloom.io import limits
 from peakloom.io.channels import Channel, name_key, several_runs
-from peakloom.io.formats import exports, ezchrom, stacked
+from peakloom.io.formats import axisless, exports, ezchrom, foreign, labsolutions, stacked
+from peakloom.io.formats.headings import heads_times
 from peakloom.io.formats.long_table import read_long_table
 from peakloom.io.formats.side_by_side import read_side_by_side
 from peakloom.io.formats.table import read_table
+from peakloom.io.header import header_of, merge_headers
+from peakloom.io.volumes import state_flow
 
 _TABLE, _EMPOWER = "delimited text", "Waters ARW"
 # The first rows of these show all their channels.
 BY_ROWS = (_TABLE, _EMPOWER)
 
+_HEAD = 100
+_ROW = re.compile(r'[" \t]*[-+]?[.,]?\d')
+_FIELD = re.compile(r'([^\t;,|:="]+)[\t;,|:="][\t;,|:=" ]*([^\t;|"]+)')
+
 _EXPORTS = (
     ("Chromeleon text", exports.is_chromeleon, exports.read_chromeleon),
-    ("LabSolutions text", exports.is_labsolutions, exports.read_labsolutions),
+    ("LabSolutions text", labsolutions.is_labsolutions, labsolutions.read_labsolutions),
     ("Agilent CHROMTAB", stacked.is_chromtab, stacked.read_chromtab),
     (_EMPOWER, exports.is_empower, exports.read_empower),
     ("EZChrom text", ezchrom.is_ezchrom, ezchrom.read_ezchrom),
     ("DuoFlow text", exports.is_duoflow, exports.read_duoflow),
+    ("JASCO ChromNAV spectra", axisless.is_jasco_spectra, axisless.read_jasco_spectra),
+    ("PeakSimple text", axisless.is_peaksimple, axisless.read_peaksimple),
     ("Metrohm text", stacked.is_metrohm, stacked.read_metrohm),
 )
 
@@ -37,6 +47,22 @@ def read_text(content: str) -> tuple[str, list[Channel]]:
         if recognises(lines):
             first, *others = _exports(lines, recognises)
             return name, _of_one_injection([read(first), *map(read, others)])
+    foreign.check_text(content)
+    name, channels = _read_layout(lines)
+    above = list(takewhile(lambda line: not _ROW.match(line), lines[:_HEAD]))
+    header = header_of(_fields_in(above))
+    header = merge_headers([channels[0].header, header])
+    return name, [replace(channel, header=header) for channel in state_flow(channels, above)]
+
+
+def _fields_in(above: Sequence[str]) -> dict[str, str]:
+    """Fields such as "Sample Name: A" or "Vial,3". The last line may be the table's headings."""
+    filled = [line[:500].strip('\t;,|" #') for line in above if line.strip('\t;,|" ')]
+    pairs = (_FIELD.fullmatch(line) for line in filled[:-1])
+    return {pair[1]: pair[2] for pair in pairs if pair and not heads_times(pair[2])}
+
+
+def _read_layout(lines: list[str]) -> tuple[str, list[Channel]]:
     if channels := read_side_by_side(lines):
         return "curves side by side", channels
     if channels := read_long_table(lines):
