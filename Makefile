@@ -6,6 +6,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 COMPILED := .venv/.compiled
 PEERS := .venv/.peers
+NODE_TOOLS := node_modules/.package-lock.json
 # Tests and benchmarks run side by side, or are timed: one thread each.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
@@ -32,12 +33,13 @@ bench: $(COMPILED)  ## Run the benchmarks, or those that BENCH names
 		$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.$$name || status=1; \
 	done; exit $$status
 
-lint: $(READY)  ## Check style and types
+lint: $(READY) $(NODE_TOOLS)  ## Check style and types; the report's scripts need Node 18 or later
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/python -m mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/python -m snakemake --lint
+	npm run --silent lint
 
 docs: $(READY)  ## Write config/README.md and the tables of docs/results.md from the schemas
 	$(BIN)/python -m peakloom.runtime.manual config/README.md
@@ -63,6 +65,9 @@ $(READY): envs/requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
+
+$(NODE_TOOLS): package.json package-lock.json
+	npm ci --ignore-scripts --no-audit --no-fund
 
 $(PEERS): $(READY)
 	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[peers]"

@@ -84,7 +84,7 @@ def browsing(page):
         loaded = busy()
         browser.execute_script("return chooseFeature(1)")
         time.sleep(0.5)
-        held = browser.execute_script("return study.traces.filter((t) => t.parcel).length")
+        held = browser.execute_script("return study.traces.filter(isHeld).length")
         return (
             f", {held} traces; {loaded:.1f} CPU s to open, {busy() - loaded:.2f} to show a feature"
         )

@@ -21,6 +21,11 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# The page has no globals of its own. This gives tests all that its modules export.
+EXPOSE = """Promise.all(
+    Object.keys(JSON.parse(document.querySelector("[type=importmap]").textContent).imports)
+        .map((name) => import(name))
+).then((modules) => void Object.assign(window, ...modules))"""
 
 
 @contextmanager
@@ -54,10 +59,11 @@ def wait_for(browser, expression):
 
 
 def open_page(browser, path):
-    """Load a report from its file, and wait until every chart is drawn."""
+    """Load a report from its file, and wait until every chart is drawn. Exports become global."""
     errors(browser)
     browser.get(path.resolve().as_uri())
     wait_for(browser, "document.body.dataset.ready")
+    browser.execute_script(f"return {EXPOSE}")
     return browser
 
 

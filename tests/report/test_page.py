@@ -134,7 +134,7 @@ def test_the_grid_shows_a_feature_in_every_sample_and_the_worst_first(page, tria
 
 
 def test_each_injection_has_its_peak_table_on_screen_and_on_paper(page, trial):
-    page.execute_script("return inspectSample(7, false)")
+    page.execute_script("return inspectSample(7)")
     heads = texts(page, "#peak-table th")
     cells = np.reshape(texts(page, "#peak-table td"), (-1, len(heads)))
     table, peaks = pd.DataFrame(cells, columns=heads), trial.fits[Key("B2", "")].peaks
@@ -266,7 +266,7 @@ def test_amounts_lead_a_calibrated_study(browser, calibrated):
     assert curve(page, "curve", "t.mode == 'markers'")[0].tolist() == [1, 2, 4, 8]
     assert len(texts(page, "#curve-amounts tbody tr")) == 3
     assert re.fullmatch(r"y = [\d.]+ x . [\d.]+, R² = [\d.]+", find(page, "#curve-equation").text)
-    page.execute_script("return inspectSample(5, false)")
+    page.execute_script("return inspectSample(5)")
     assert {"mM", "above range"} < set(texts(page, "#peak-table td"))
 
 
@@ -292,7 +292,7 @@ def test_a_large_study_keeps_to_its_size_and_says_what_it_left_out(browser, tmp_
     path, _ = made.page()
     assert path.stat().st_size <= limit * 1e6
     page = open_page(browser, path)
-    held = page.execute_script("return study.traces.filter((t) => t.parcel).map((t) => t.sample)")
+    held = page.execute_script("return study.traces.filter(isHeld).map((t) => t.sample)")
     assert f"{len(held)} of 24 traces are included" in find(page, "#omitted").text
     assert abs(2 * sum(sample < 12 for sample in held) - len(held)) <= 1
     absent = min(set(range(24)) - set(held))

@@ -27,7 +27,7 @@ def test_the_page_draws_every_chart_of_a_whole_study(browser, finished, name):  
     row = areas.loc[areas["area"].idxmax()]
     script = """
         const [feature, sample] = [study.features.id.indexOf(arguments[0]), study.samples.name.indexOf(arguments[1])];
-        return parcel(traceOf(sample, "").parcel).then((trace) => {
+        return readTrace(traceOf(sample, "")).then((trace) => {
           const { start, values } = componentsOf(trace)[measurement(feature, sample).component];
           return values.reduce((sum, value, i) => sum + (i ? value * (trace.time[start + i] - trace.time[start + i - 1]) : 0), 0);
         })"""  # noqa: E501

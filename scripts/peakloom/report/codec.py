@@ -1,4 +1,4 @@
-"""The compact form in which the page carries its data. resources/report/data.js reads it.
+"""The compact form in which the page carries its data. Its module parcels.js reads it.
 
 A parcel is deflated: four bytes that give the length of a JSON tree, the tree, then its arrays as
 32-bit words, laid out one byte plane after another so that the empty high bytes compress away.

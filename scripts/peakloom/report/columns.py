@@ -1,4 +1,4 @@
-"""The columns of the page's tables. resources/report/table.js shows them."""
+"""The columns of the page's tables. Its module table.js shows them."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -8,6 +8,8 @@ from typing import Any
 
 from peakloom.chromatograms.edits.table import OPTIONAL, REQUIRED
 from peakloom.io.delimited import read_user_table
+from peakloom.quantify.inputs import DEFAULT_PPM
+from peakloom.quantify.settings import QuantifySettings
 from peakloom.report.findings import Note
 from peakloom.report.results import Files, Results
 
@@ -41,9 +43,23 @@ def editor_tree(config: Mapping[str, Any], results: Results) -> dict[str, Any]:
             | ({"mz": f"{row['mz']:.5f}"} if "mz" in row else {})
             for row in results.features.dropna(subset="compound").to_dict("records")
         ]
-    masses = results.features["mz"].round(5).tolist() if "mz" in results.features else None
     edits = _table(config.get("edits"), "edits", REQUIRED, OPTIONAL)
-    return {"edits": edits, "compounds": compounds, "mz": masses}
+    return {
+        "edits": edits,
+        "compounds": compounds,
+        "needed": _find_needed(config),
+        "ppm": DEFAULT_PPM,
+    }
+
+
+def _find_needed(config: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Each compound without which the run would stop, and why, as the end of a sentence."""
+    internal = QuantifySettings.from_config(config).named("internal_standard")
+    needed = [(name, "the internal standard in config/config.yaml") for name in internal]
+    for path in filter(None, map(config.get, ("standards", "limits"))):
+        names = dict.fromkeys(read_user_table(path, ["compound"]).text("compound"))
+        needed += [(name, f"listed in {path}") for name in names]
+    return needed
 
 
 def _table(
@@ -52,17 +68,18 @@ def _table(
     """Its cells as text, with decimal points. It is saved at `path`, which is `set` in the config
     already unless the table is new or a workbook."""
     if not path:
-        return {"path": f"{key}.tsv", "set": False, "columns": list(required), "rows": []}
+        empty: dict[str, Any] = {"columns": list(required), "rows": [], "lines": []}
+        return {"path": f"{key}.tsv", "set": False} | empty
     table = read_user_table(path, required, optional)
     rows = [dict(row) for row in table.rows]
     for name in set(_NUMBERS) & set(table.columns):
         for row, value in zip(rows, table.numbers(name), strict=True):
             row[name] = "" if math.isnan(value) else repr(value)
     target = PurePath(path) if table.delimiter else PurePath(path).with_suffix(".tsv")
-    columns = list(table.columns)
     return {
         "path": target.as_posix(),
         "set": bool(table.delimiter),
-        "columns": columns,
+        "columns": list(table.columns),
         "rows": rows,
+        "lines": list(table.lines),
     }

@@ -25,6 +25,7 @@ from peakloom.report.digits import figure
 from peakloom.report.editing import editor_tree
 from peakloom.report.findings import count, excluded, skipped
 from peakloom.report.methods import estimated_rows, write_methods
+from peakloom.report.modules import write_import_map
 from peakloom.report.payload import calibration_tree, study_tree
 from peakloom.report.results import Files, Results, read_results, texts
 from peakloom.report.sequence import sequence_tree
@@ -33,10 +34,6 @@ from peakloom.report.views import View, feature_order
 from peakloom.version import __version__
 
 FOLDER = RESOURCES / "report"
-SCRIPTS = (
-    *("data", "table", "plot", "labels", "traces", "fit", "grid", "features", "patterns"),
-    *("injection", "spectra", "sequence", "editor", "main"),
-)
 SECTIONS_SHARE = 0.2
 TOP_ROWS = 12
 # Room for the text that is written last: what was left out, and the sections' exhibits' frames.
@@ -134,7 +131,7 @@ def _template(results: Results) -> jinja2.Template:
         html = Markup().join(link.format(rows[p], p) if p in rows else escape(p) for p in parts)
         return Markup(re.sub(r"`([\w.: ]+)`", r"<code>\1</code>", str(html)))
 
-    def own(*names: str) -> Markup:
+    def read_styles(*names: str) -> Markup:
         return Markup("\n".join((FOLDER / name).read_text(encoding="utf-8") for name in names))
 
     environment = jinja2.Environment(
@@ -147,8 +144,8 @@ def _template(results: Results) -> jinja2.Template:
     environment.filters |= {"linked": linked, "counted": count, "figure": figure}
     plotly = package_files("plotly") / "package_data" / "plotly.min.js"
     constants = {
-        "style": own("report.css", "editing.css"),
-        "scripts": own(*(f"{name}.js" for name in SCRIPTS)),
+        "style": read_styles("report.css", "editing.css"),
+        "modules": Markup(write_import_map()),
         "plotly": Markup(plotly.read_text(encoding="utf-8")),
     }
     return environment.get_template("report.html.j2", globals=constants)

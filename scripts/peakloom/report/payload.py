@@ -1,5 +1,6 @@
 """The study's tables as the page's scripts take them, within a limit on their size.
 
+resources/report/modules/payload.d.ts declares their types.
 A function that leaves something out adds a sentence to `omitted`, which the page shows.
 """
 
