@@ -31,3 +31,4 @@ dependencies:
       - isal >=1.6
       - pybase64 >=1.4
       - rainbow-api >=1.5.5
+      - scikit-posthocs >=0.19.0

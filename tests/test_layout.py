@@ -31,6 +31,7 @@ STAGES = [
     ["quantify"],
     ["stats"],
     ["analyses", "analyses/coelution", "analyses/peak_shape", "analyses/retention"],
+    ["analyses/course"],
     ["preflight", "report"],
     ["api", "precompile"],
     ["__init__"],

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from peakloom.analyses.course.settings import CourseSettings, course_problems
 from peakloom.analyses.retention.settings import RetentionSettings, retention_problems
 from peakloom.chromatograms.edits.table import edit_problems
 from peakloom.core.errors import InputError
@@ -29,6 +30,7 @@ def analysis_problems(config: Mapping[str, Any], rows: Rows) -> list[str]:
             else []
         ),
         *compare_problems(CompareSettings(**config["compare"]), rows),
+        *course_problems(CourseSettings(**config["course"]), rows),
         *retention_problems(RetentionSettings(**config["retention"]), rows),
     ]
 

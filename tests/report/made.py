@@ -24,9 +24,8 @@ from peakloom.report.sketch import sketches
 from peakloom.report.suitability import suitability_table
 from peakloom.report.views import read_views
 from peakloom.runtime.schema import config_schema, with_defaults
-from peakloom.stats.compare import compare_all
 from peakloom.stats.settings import CompareSettings
-from peakloom.stats.units import compared_values
+from peakloom.stats.study import compare_study
 
 SIGMA, NOISE, FOLD = 0.04, 0.05, 3
 AWKWARD = ["001", "NA", "a b/c", "é", "=1+1", "<b>x</b> &amp;", "$x^$", '"q", %{x}', "</script>"]
@@ -175,13 +174,11 @@ def _tables(folder, config, areas, features, samples, sheet):
     settings = QuantifySettings.from_config(config)
     found = quantify(areas, features, samples, sheet, settings)
     units = result_units({"area": "mAU·min", "height": "mAU", "rt": "min"}, found.curves, settings)
-    values = compared_values(found.areas, found.features)
-    main, further = compare_all(values, sheet, CompareSettings(**config["compare"]))
-    tables = vars(found) | {"sheet": sheet}
-    tables["comparisons"] = pd.concat([main.comparisons, further.comparisons])
-    for name in ("kruskal", "posthoc", "linear_terms", "linear_contrasts"):
-        tables |= {name: getattr(main, name), f"further_{name}": getattr(further, name)}
+    compare = CompareSettings(**config["compare"])
+    tests = compare_study(found.areas, found.features, found.curves, sheet, compare)
+    tables = vars(found) | {"sheet": sheet} | tests
     files = {name: folder / f"{name}.parquet" for name in tables}
+    files |= {n: folder / f"stats/{n.replace('class_', 'classes/')}.parquet" for n in tests}
     for name, table in tables.items():
         write_table(files[name], table, units)
     files["estimated"] = folder / "estimated.json"

@@ -31,4 +31,5 @@ def asked_analyses():
 def sections(wildcards):
     """The further sections of the report."""
     names = [*(["ms"] if IS_MS else []), *asked_analyses()]
+    names = ["course", *names] if config["course"]["along"] else names
     return [f"results/{name}/section.json" for name in names]

@@ -31,6 +31,7 @@ rule report:
         **RESULT_TABLES,
         **TEST_TABLES,
         **CALIBRATION_TABLES,
+        **({"class_figure": "results/figures/classes.png"} if HAS_CLASSES else {}),
         notes=rules.quantify.output.notes,
         estimated="results/work/measured/estimated.json",
         sketches=expand(rules.pack_traces.output.sketches, batch=REPORT_BATCHES),
@@ -81,6 +82,7 @@ rule plot:
         figures("Chromatograms", "traces", "warps", "fits"),
         figures("Results", "groups", "heatmap", "pca", "volcano"),
         figures("Results", "calibration") if config["standards"] else [],
+        figures("Results", "classes") if HAS_CLASSES else [],
     log:
         "logs/plot.log",
     conda:
@@ -90,7 +92,12 @@ rule plot:
         mem_mb=memory(1500, 0.5),
         runtime=minutes(20, 0.01),
     params:
-        settings={"alpha": config["compare"]["alpha"], "calibrated": bool(config["standards"])},
+        settings={
+            "compare": config["compare"],
+            "features": config["report"]["features"],
+            "calibrated": bool(config["standards"]),
+            "unmade": list_unmade(),
+        },
         order=verbatim(list(SAMPLES)),
         code=stamp("report/plot"),
     script:

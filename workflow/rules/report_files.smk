@@ -14,7 +14,27 @@ CALIBRATION_TABLES = {
 }
 # The base peak traces of an mzML study are small, so one job packs them all.
 REPORT_BATCHES = ["b0"] if IS_MS else list(BATCHES)
+COURSE_FILES = [
+    "results/stats/course.parquet",
+    "results/stats/course_tests.parquet",
+    "results/course/section.json",
+]
 WIDE_TABLES = ["quantity", "amount", "status", "area", "area_se", "features", "peaks"]
+
+
+def list_unmade():
+    """Optional results that this study lacks. Snakemake would leave an earlier run's in place."""
+    optional = {
+        "calibration": (config["standards"], []),
+        "classes": (HAS_CLASSES, list(CLASS_TABLES.values())),
+        "course": (config["course"]["along"], COURSE_FILES),
+    }
+    return [
+        path
+        for name, (wanted, tables) in optional.items()
+        if not wanted
+        for path in (f"results/figures/{name}.png", f"results/figures/{name}.svg", *tables)
+    ]
 
 
 def figures(category, *names):

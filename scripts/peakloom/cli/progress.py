@@ -21,7 +21,7 @@ STAGES = {
     "Measuring peaks": (
         "align fit save_method edit collect ms_place ms_extract ms_collect ms_save_method"
     ),
-    "Amounts and tests": "quantify compare",
+    "Amounts and tests": "quantify compare course",
     FURTHER: "",
     "Writing the report": "pack_traces ms_section report plot",
 }

@@ -1,4 +1,4 @@
-"""`peakloom simulate`: write a study of peaks from a model of the column."""
+"""`peakloom simulate`: write one of the manual's examples, or peaks from a model of the column."""
 
 import argparse
 import itertools
@@ -10,6 +10,11 @@ from peakloom.simulate.column.elution import Column
 from peakloom.simulate.column.gradient import GradientColumn
 from peakloom.simulate.column.study import Recording, simulate_traces, write_study
 from peakloom.simulate.column.two_site import TwoSiteColumn
+from peakloom.simulate.examples.course import design_course
+from peakloom.simulate.examples.fingerprint import design_fingerprints
+from peakloom.simulate.examples.writing import write_example
+
+EXAMPLES = {"fingerprint": design_fingerprints, "course": design_course}
 
 # Each model's class, and its options with their defaults and help.
 MODELS: dict[str, tuple[type[Column], dict[str, tuple[float, str]]]] = {
@@ -36,6 +41,7 @@ MODELS: dict[str, tuple[type[Column], dict[str, tuple[float, str]]]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="FOLDER", help="a new folder for the study")
+    add("--example", choices=EXAMPLES, help="write this example of the manual; takes only --seed")
     add("--model", choices=MODELS, default="two-site", help="default: %(default)s")
     amount = parser.add_mutually_exclusive_group().add_argument
     amount("--molecules", type=int, default=300_000, help="in each trace (default: %(default)s)")
@@ -55,12 +61,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
+    if args.example:
+        _write_example(args)
+        return
     if args.replicates < 1:
         raise InputError(f"--replicates is {args.replicates}. Make it 1 or more.")
     columns = [column for column in _columns(vars(args)) for _ in range(args.replicates)]
     recording = Recording(None if args.exact else args.molecules, args.step, args.noise)
     write_study(args.folder, columns, simulate_traces(columns, recording, args.seed))
     print(f"Wrote {len(columns)} trace(s). Next: peakloom run {shlex.quote(args.folder)} shape")
+
+
+def _write_example(args: argparse.Namespace) -> None:
+    plain = argparse.ArgumentParser()
+    add_arguments(plain)
+    for name, default in vars(plain.parse_args(["folder"])).items():
+        if name not in ("folder", "example", "seed") and getattr(args, name) != default:
+            raise InputError(f"{_flag(name)} has no effect on an example. Leave it out.")
+    if args.seed < 0:
+        raise InputError(f"--seed is {args.seed}. Make it 0 or more.")
+    write_example(args.folder, EXAMPLES[args.example](args.seed), args.seed)
+    print(f"Wrote the {args.example} example. Next: peakloom run {shlex.quote(args.folder)}")
 
 
 def _columns(given: dict[str, Any]) -> list[Column]:

@@ -26,6 +26,7 @@ PALETTE = (
     "#56B4E9", "#332288", "#882255", "#999933", "#000000",
 )  # fmt: skip
 INK, GREY, FAINT, ALERT = "#1F2933", "#8A939E", "#E4E7EB", "#D55E00"
+MARKERS = "osD^vPX"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 # A journal's column and page widths, in inches.
 NARROW, WIDE = 3.5, 7.2

@@ -1,6 +1,7 @@
 """What an optional target contributes to the report. It is stored as `section.json`."""
 
 import json
+import posixpath
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -13,6 +14,10 @@ class Exhibit:
 
     path: str
     caption: str
+
+    def locate(self, section: str) -> str:
+        """Its path as a reader is told it, for the section of this name."""
+        return posixpath.normpath(f"{section}/{self.path}")
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,11 @@ def listing(compounds: str | None, standards: str | None) -> dict[str, Any]:
     }
 
 
+def has_classes(compounds: str | None) -> bool:
+    """Whether the table of compounds at this path, if there is one, gives any class."""
+    return any(c.compound_class for c in read_compounds(compounds)) if compounds else False
+
+
 def _numbers(table: UserTable, columns: Sequence[str]) -> list[list[float]]:
     values, problems = [], []
     for column in columns:

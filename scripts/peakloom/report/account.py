@@ -12,6 +12,7 @@ from peakloom.io.tables import read_table
 from peakloom.report.differences import Difference, differences
 from peakloom.report.editing import edit_notes, read_effects
 from peakloom.report.findings import Note, attention, findings, skipped
+from peakloom.report.group_sections import read_group_sections, state_main_profile
 from peakloom.report.results import Files, Results
 from peakloom.report.views import View, read_views
 
@@ -44,6 +45,10 @@ def read_account(
 ) -> Account:
     views = read_views(files, results, alpha)
     further = {Path(path).parent: read_section(path) for path in sections}
+    # The runs of a course are not independent, as the test of profiles takes them to be.
+    has_course = any(folder.name == "course" for folder in further)
+    profiles = [] if has_course else state_main_profile(files)
+    further |= read_group_sections(files)
     edits = read_effects(files)
     notes = edit_notes(edits)
     notes += attention(results, read_table(files["comparisons"]), read_table(files["notes"]))
@@ -56,7 +61,7 @@ def read_account(
         points=read_table(files["points"]),
         spectra=read_table(files["spectra"]) if "spectra" in files else pd.DataFrame(),
         sections=further,
-        findings=findings(results, views, alpha),
+        findings=findings(results, views, alpha) + profiles,
         differences=differences(results, views[0]),
         notes=notes,
         edits=edits,

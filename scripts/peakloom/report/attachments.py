@@ -141,7 +141,7 @@ def shown_sections(
             one.tables.append(
                 {
                     "caption": exhibit.caption,
-                    "source": f"{one.name}/{exhibit.path}, {extent}",
+                    "source": f"{exhibit.locate(one.name)}, {extent}",
                     "columns": table_columns(table[:TABLE_ROWS], read_units(folder / exhibit.path)),
                 }
             )

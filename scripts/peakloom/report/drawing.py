@@ -1,6 +1,6 @@
 """What the figures share: the key to their colours, titles that fit, and the labels of peaks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from matplotlib.axes import Axes
@@ -12,13 +12,28 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
 from peakloom.core.trace import Floats
-from peakloom.io.plotstyle import WIDE, safe
+from peakloom.io.plotstyle import GREY, NARROW, WIDE, new_figure, safe
 from peakloom.report.views import Level
 
 MOST_IN_KEY = 18
 LABEL_SIZE, POINT_GAP = 6, 4  # points
 # A peak below this share of the tallest gets a label only if it has a name.
 WORTH_A_LABEL = 0.01
+
+
+def make_panels(number: int, across: int, height: float) -> tuple[Figure, Iterator[Axes]]:
+    """A figure and its panels, each `height` inches tall, with at most `across` in a row."""
+    across = min(number, across)
+    down = -(-number // across)
+    figure = new_figure(WIDE if across > 1 else NARROW, 0.4 + height * down)
+    grid = figure.add_gridspec(down, across)
+    return figure, (figure.add_subplot(grid[divmod(k, across)]) for k in range(number))
+
+
+def state_extent(figure: Figure, shown: int, total: int, what: str) -> None:
+    """Say in a corner that the figure shows only a part, if it does."""
+    if shown < total:
+        figure.suptitle(f"{shown} of {total:,} {what}", x=0.99, ha="right", size=7, color=GREY)
 
 
 def key_of(figure: Figure, levels: Sequence[Level]) -> None:

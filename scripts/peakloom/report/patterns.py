@@ -1,5 +1,6 @@
 """The numbers behind the heat map, the principal components and the calibration plots."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,9 +60,10 @@ def standardised(results: Results, order: Ints, limit: int) -> Scaled:
     return Scaled(z, samples, features, int(usable.sum()))
 
 
-def heat_map(results: Results, view: View) -> Scaled | None:
-    """The most telling features in order of elution, with the samples in their groups."""
-    scaled = standardised(results, feature_order(results, view), HEAT_FEATURES)
+def heat_map(results: Results, view: View, wanted: Sequence[int] = ()) -> Scaled | None:
+    """The `wanted` or else the most telling features in order of elution, by groups of samples."""
+    order = np.array(wanted) if wanted else feature_order(results, view)
+    scaled = standardised(results, order, HEAT_FEATURES)
     if scaled.features.size < 2:
         return None
     rows = np.argsort(view.level[scaled.samples], kind="stable")

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from peakloom.core.tables import course, stats
 from peakloom.core.tables.main import AREAS, CURVES, FEATURES, POINTS, SAMPLES
 from peakloom.core.tables.schema import TableSchema
 from peakloom.core.trace import Bools, Ints
-from peakloom.io.tables import places
+from peakloom.io.tables import places, read_table
 from peakloom.report.account import Account
 from peakloom.report.digits import figure
 from peakloom.report.findings import excluded, skipped
@@ -290,6 +291,19 @@ def spectrum_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
         wide = wide[results.features["feature"]].set_axis(results.titles, axis=1).reset_index()
         meaning = "Each feature's spectrum, which is 1 at the wavelength of its areas."
         yield "spectra", Spreadsheet(wide, meaning, captions={"wavelength": " (nm)"})
+
+
+def section_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
+    schemas = {one.path: one for one in (*stats.TABLES.values(), *course.TABLES.values())}
+    for folder, section in account.sections.items():
+        for exhibit in section.tables:
+            source = exhibit.locate(folder.name)
+            stem = source.removesuffix(".parquet")
+            table = read_table(folder / exhibit.path)
+            sheet = Spreadsheet(table, f"{exhibit.caption.rstrip('.')} ({source}).")
+            if schema := schemas.get(stem) or stats.TABLES.get(stem.removeprefix("classes/")):
+                sheet = _described(table, sheet.meaning, schema, account.results.units)
+            yield stem.removeprefix("stats/").replace("/", "_")[:31], sheet
 
 
 def sentence_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:

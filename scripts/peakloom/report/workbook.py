@@ -14,7 +14,6 @@ import xlsxwriter
 from peakloom.core.pvalues import P_BOUND
 from peakloom.core.tables.main import AREAS
 from peakloom.io.atomic import atomic
-from peakloom.io.tables import read_table
 from peakloom.report import sheets
 from peakloom.report.account import Account
 from peakloom.report.columns import plain
@@ -90,12 +89,7 @@ def _long_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
     yield "by_feature", sheets.by_feature(account.results)
     yield from sheets.pattern_tables(account.results)
     yield from sheets.spectrum_tables(account)
-    for folder, section in account.sections.items():
-        for exhibit in section.tables:
-            name = "_".join([folder.name, *Path(exhibit.path).with_suffix("").parts])
-            table = read_table(folder / exhibit.path)
-            meaning = f"{exhibit.caption.rstrip('.')} ({folder.name}/{exhibit.path})."
-            yield name[:31], Spreadsheet(table, meaning)
+    yield from sheets.section_tables(account)
 
 
 def write_workbook(path: str | Path, tables: Mapping[str, Spreadsheet]) -> None:

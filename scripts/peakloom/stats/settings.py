@@ -78,6 +78,7 @@ class CompareSettings:
     posthoc: str
     correction: str
     alpha: float
+    distance: str
 
     def comparisons(self, columns: Sequence[str]) -> list[Comparison]:
         """The main comparison and then the further ones, for a sheet with these columns."""
@@ -87,6 +88,12 @@ class CompareSettings:
         entry = config_schema()["properties"]["compare"]["properties"]["further"]["items"]
         further = [Comparison(**with_defaults(given, entry)) for given in self.further]
         return [comparison.spelt_as(columns) for comparison in (main, *further)]
+
+    def second_factor(self, columns: Sequence[str]) -> str | None:
+        """The first column of categories that any comparison uses besides the main `by`."""
+        comparisons = self.comparisons(columns)
+        names = [name for c in comparisons for name in (*c.keys, *c.factors)]
+        return next((name for name in names if name != comparisons[0].by), None)
 
     def replicate_column(self, columns: Sequence[str]) -> str | None:
         return find_column(self.replicates or REPLICATE_COLUMN, columns)

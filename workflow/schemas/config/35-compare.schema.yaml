@@ -61,6 +61,10 @@ properties:
         description: The test for pairs of groups.
         enum: [dunn, conover, mann_whitney]
         default: dunn
+      distance:
+        description: How unlike two profiles are, for PERMANOVA. `bray_curtis` weighs each feature by its size. `euclidean` weighs all alike, on standardised log quantities.
+        enum: [bray_curtis, euclidean]
+        default: bray_curtis
       correction:
         description: The correction for multiple tests.
         enum: [benjamini_hochberg, holm, bonferroni]

@@ -1,6 +1,6 @@
 properties:
   report:
-    description: The HTML report.
+    description: The HTML report and the figures.
     type: object
     additionalProperties: false
     properties:
@@ -9,3 +9,9 @@ properties:
         type: number
         minimum: 10
         default: 24
+      features:
+        description: The compounds, classes or features that the figures of groups and courses and the heat map show, and that the volcano plot labels. Without any, they show the most telling.
+        examples: [[caffeine, F012]]
+        type: array
+        items: {type: string}
+        default: []

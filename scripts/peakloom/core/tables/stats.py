@@ -1,7 +1,9 @@
 """The tables of group comparisons."""
 
-from peakloom.core.tables.main import COMPOUND, FEATURE
+from peakloom.core.tables.main import COMPOUND, FEATURE, SAMPLE
 from peakloom.core.tables.schema import (
+    AMOUNT,
+    QUANTITY,
     ColumnSpec,
     TableSchema,
     boolean,
@@ -14,6 +16,74 @@ from peakloom.core.tables.schema import (
 _KEYS = text("comparison level", "As in `comparisons`."), FEATURE, COMPOUND
 _REASON = text("reason", "Why a figure is missing, or what limits it.")
 _FOLD = "fold_change fold_change_low fold_change_high"
+
+_SPREAD = (
+    number("mean sd", "The mean of their quantities, and the standard deviation.", QUANTITY),
+    number("rsd_pct", "The standard deviation over the mean.", "%"),
+    number("median", "The median of their quantities.", QUANTITY),
+)
+_AMOUNT_SPREAD = (
+    integer("amount_n", "How many of them have an amount. One that is not detected has none."),
+    number("amount_mean amount_sd", "The amounts' mean and standard deviation.", AMOUNT),
+    number("amount_rsd_pct", "That standard deviation over that mean.", "%"),
+    number("amount_median", "The median of those amounts.", AMOUNT),
+)
+
+SUMMARY = TableSchema(
+    "stats/summary",
+    "feature and group",
+    FEATURE,
+    COMPOUND,
+    text("group", "The level of the sheet column `compare.by`."),
+    integer("n", "The number of specimens with a quantity, once replicates are averaged."),
+    *_SPREAD,
+    integer("n_not_detected", "How many of them lack the peak, and enter with a best estimate."),
+    number("replicate_rsd_pct", "The pooled RSD between injections of one specimen.", "%"),
+    *_AMOUNT_SPREAD,
+    number("amount_replicate_rsd_pct", "The pooled RSD of the amounts between injections.", "%"),
+)
+REPLICATES = TableSchema(
+    "stats/replicates",
+    "feature and specimen that was injected more than once",
+    FEATURE,
+    COMPOUND,
+    text("specimen", "The name in the sheet's `replicate_of`, for runs of any role."),
+    integer("n", "The number of injections with a quantity."),
+    *_SPREAD,
+    *_AMOUNT_SPREAD,
+)
+PERMANOVA = TableSchema(
+    "stats/permanova",
+    "comparison, level and term",
+    _KEYS[0],
+    text("term", "As in `linear_terms`."),
+    number("r_squared", "The share of all variation that the term explains, given the others."),
+    number("p", "The share of permutations with as large an F."),
+    boolean("significant", "Whether `p` is below `alpha`."),
+    number("statistic df df_residual", "The pseudo-F, and its degrees of freedom."),
+    integer("n features", "The numbers of specimens, and of features in the profile."),
+    text("distance", "As `compare.distance` sets it."),
+    number("permutations", "Their number."),
+    _REASON,
+)
+CLASS_SUMS = TableSchema(
+    "stats/classes/sums",
+    "class and sample",
+    text("class", "From `compounds`."),
+    SAMPLE,
+    integer("compounds detected", "The number of compounds in the sum, and of those detected."),
+    number("quantity", "The sum of their quantities. Null if one has none.", QUANTITY),
+    number("quantity_se quantity_se_shared", "Their errors, added in quadrature.", QUANTITY),
+    number("limit", "Their detection limits, added in quadrature.", QUANTITY),
+    number(
+        "amount",
+        "The sum of their amounts, with 0 where not detected. Null unless all are calibrated in "
+        "one unit.",
+    ),
+    text("unit", "The unit of the amount."),
+    note="It is written only if `compounds` gives a `class`. Its folder also holds `summary` and "
+    "the four tables of tests, for all comparisons, with the class in the column `feature`.",
+)
 
 TABLES = by_name(
     TableSchema(
@@ -92,4 +162,8 @@ TABLES = by_name(
         boolean("significant", "Whether `q` is below `alpha`."),
         _REASON,
     ),
+    SUMMARY,
+    REPLICATES,
+    PERMANOVA,
+    CLASS_SUMS,
 )

@@ -26,8 +26,14 @@ class DemoRun:
 
 def simulate(recipe: Recipe, sample: str) -> DemoRun:
     """One of `recipe.samples()`. A sample stays the same when others are added."""
-    rng = np.random.default_rng([recipe.seed, *sample.encode()])
     group = recipe.groups.index(recipe.samples()[sample])
+    area = np.array([c.area * (c.effect[group] if c.effect else 1.0) for c in recipe.compounds])
+    return simulate_areas(recipe, sample, area)
+
+
+def simulate_areas(recipe: Recipe, sample: str, area: Floats) -> DemoRun:
+    """A run of any name, whose compounds have these areas before the recipe's `variation`."""
+    rng = np.random.default_rng([recipe.seed, *sample.encode()])
     time = np.linspace(0, recipe.duration, round(recipe.duration * recipe.points_per_minute) + 1)
     nominal = np.array([compound.rt for compound in recipe.compounds])
     along = nominal / recipe.duration
@@ -35,7 +41,6 @@ def simulate(recipe: Recipe, sample: str) -> DemoRun:
     offset, stretch, bend = rng.normal(0, recipe.drift, 3) * [0.5, 1, 0.4]
     rt = nominal + offset + stretch * along + bend * np.sin(np.pi * along)
     rt += rng.normal(0, recipe.jitter, rt.size)
-    area = np.array([c.area * (c.effect[group] if c.effect else 1.0) for c in recipe.compounds])
     area = area * rng.lognormal(0, recipe.variation, area.size)
 
     fine = np.linspace(-2, 4, 6001)
@@ -57,19 +62,23 @@ def write_traces(folder: str | Path, recipe: Recipe) -> None:
     truth = []
     for sample in recipe.samples():
         run = simulate(recipe, sample)
-        with atomic(trace_path(sample, str(folder))) as scratch:
-            points = np.column_stack([run.trace.time, run.trace.signal])
-            np.savetxt(scratch, points, "%.5f", ",", header="Time (min),Signal (mAU)", comments="")
+        write_trace(trace_path(sample, str(folder)), run.trace)
         for i, compound in enumerate(recipe.compounds):
             changed = len(set(compound.effect)) > 1
             truth.append([sample, f"c{i + 1:02}", run.rt[i], run.area[i], changed])
-    _write_tsv(Path(folder, "truth.tsv"), ["sample", "compound", "rt", "area", "changed"], truth)
+    write_tsv(Path(folder, "truth.tsv"), ["sample", "compound", "rt", "area", "changed"], truth)
+
+
+def write_trace(path: str | Path, trace: Trace) -> None:
+    with atomic(path) as scratch:
+        points = np.column_stack([trace.time, trace.signal])
+        np.savetxt(scratch, points, "%.5f", ",", header="Time (min),Signal (mAU)", comments="")
 
 
 def write_sheet(path: str | Path, recipe: Recipe, folder: str = ".") -> None:
     """Write the sample sheet for traces that lie under `folder`."""
     rows = [[name, trace_path(name, folder), group] for name, group in recipe.samples().items()]
-    _write_tsv(path, ["sample", "path", "group"], rows)
+    write_tsv(path, ["sample", "path", "group"], rows)
 
 
 def write_study(folder: str | Path, recipe: Recipe) -> Path:
@@ -97,6 +106,6 @@ def _correlated_noise(rng: np.random.Generator, size: int, correlation: float) -
     return np.convolve(white, kernel / np.linalg.norm(kernel), "valid")
 
 
-def _write_tsv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_tsv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, delimiter="\t", lineterminator="\n").writerows([header, *rows])
