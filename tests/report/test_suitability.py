@@ -37,7 +37,7 @@ def test_plates_have_their_closed_form(front, ratio, points):
     back = front * ratio
     found = peak_figures(fit_of((4.0013, 1, front, back), step=min(front, back) / points))
     width = FWHM * (front + back) / 2
-    assert found["plates"] == pytest.approx(5.545 * (4.0013 / width) ** 2, rel=0.01)
+    assert found["plates"] == pytest.approx(5.54 * (4.0013 / width) ** 2, rel=0.01)
 
 
 @given(tail=st.floats(0.1, 5), points=st.floats(2.5, 30))
@@ -52,10 +52,18 @@ def test_tailing_is_that_of_the_finely_drawn_peak(tail, points):
     assert peak_figures(fit)["tailing"] == pytest.approx((end - start) / 2 / (apex - start), 0.01)
 
 
-def test_resolution_is_from_the_peak_before_and_passes_over_a_speck():
+def test_resolution_is_from_the_peak_before_however_small():
     found = peak_figures(fit_of((5, 1, 0.1, 0.1), (3, 2, 0.05, 0.05), (4, 0.01, 0.05, 0.05)))
     # For Gaussians it is also the distance over twice the sum of the sigmas.
-    assert found["resolution"] == pytest.approx([2 / 0.3, np.nan, 1 / 0.2], 0.005, nan_ok=True)
+    assert found["resolution"] == pytest.approx([1 / 0.3, np.nan, 1 / 0.2], 0.005, nan_ok=True)
+
+
+@given(share=st.floats(0.002, 1), resolution=st.floats(1.2, 4))
+def test_a_small_impurity_just_before_the_main_peak_sets_its_resolution(share, resolution):
+    impurity = (6 - 4 * 0.05 * resolution, share, 0.05, 0.05)
+    fit = fit_of((2.5, 0.5, 0.05, 0.05), impurity, (6, 1, 0.05, 0.05))
+    fit = replace(fit, peaks=replace(fit.peaks, width=fit.peaks.width / 1.1))
+    assert peak_figures(fit)["resolution"][2] == pytest.approx(resolution, 0.005)
 
 
 @pytest.mark.parametrize(

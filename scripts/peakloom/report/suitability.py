@@ -45,8 +45,8 @@ def peak_figures(fit: TraceFit) -> dict[str, Floats]:
     The `misfit` is still an area.
     """
     peaks, noise = fit.peaks, _noise(fit)
-    usable = peaks.present & (peaks.flags & int(SPOILT) == 0)
-    usable &= 0.1 * peaks.height > CLEARANCE * noise
+    whole = peaks.present & (peaks.flags & int(SPOILT) == 0)
+    usable = whole & (0.1 * peaks.height > CLEARANCE * noise)
     width, tailing = np.full((2, len(peaks)), np.nan)
     sampled = (peaks.width >= FEWEST_POINTS * fit.trace.step) & (np.diff(fit.offsets) > 0)
     if (chosen := np.flatnonzero(usable & sampled)).size:
@@ -55,7 +55,7 @@ def peak_figures(fit: TraceFit) -> dict[str, Floats]:
         "measured_width": width,
         "plates": suitability.plates(peaks.rt, width),
         "tailing": np.where(FOOT * peaks.height > CLEARANCE * noise, tailing, np.nan),
-        "resolution": _resolution(fit, np.where(usable & np.isnan(width), peaks.width, width)),
+        "resolution": _resolution(fit, np.where(whole & np.isnan(width), peaks.width, width)),
         "misfit": _misfit(fit, noise),
     }
 
@@ -90,15 +90,11 @@ def _flanks(fit: TraceFit, chosen: Ints) -> tuple[Floats, Floats]:
 
 
 def _resolution(fit: TraceFit, width: Floats) -> Floats:
-    """From the peak before, passing over any that is too small to count as an overlap."""
+    """From the adjacent peak before, however small that is."""
     peaks, found = fit.peaks, np.full(len(fit.peaks), np.nan)
     order = np.flatnonzero(peaks.present)[np.argsort(peaks.rt[peaks.present], kind="stable")]
-    if order.size:
-        height = peaks.height[order]
-        counts = np.tril(height > MOST_OVERLAP * height[:, None], -1)
-        before = np.where(counts, np.arange(order.size), -1).max(axis=1)
-        a, b = order[before[before >= 0]], order[before >= 0]
-        found[b] = suitability.resolution(peaks.rt[b] - peaks.rt[a], width[a] + width[b])
+    widths = width[order[:-1]] + width[order[1:]]
+    found[order[1:]] = suitability.resolution(np.diff(peaks.rt[order]), widths)
     return found
 
 

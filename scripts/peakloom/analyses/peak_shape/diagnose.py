@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from peakloom.analyses.peak_shape import suitability, tables
 from peakloom.analyses.peak_shape.candidates import ModelFit, compare_models
-from peakloom.analyses.peak_shape.isolation import MOST_OVERLAP, TAIL, LonePeak, isolate
+from peakloom.analyses.peak_shape.isolation import TAIL, LonePeak, isolate
 from peakloom.analyses.peak_shape.learned import LearnedShapes
 from peakloom.analyses.peak_shape.measure import PeakShape, measure_curve, measure_peak
 from peakloom.analyses.peak_shape.slow_site import estimate_slow_site
@@ -100,19 +101,17 @@ def _measured(
 def _with_resolution(rows: list[Row], fitted_widths: Floats) -> list[Row]:
     """The rows in order of elution, each with its resolution from the peak before it.
 
-    A peak too small to count as an overlap is passed over. One that was not measured goes by its
-    fitted width.
+    That is the adjacent peak, however small, but not a piece of a tail. One that was not measured
+    goes by its fitted width.
     """
     rows = sorted(rows, key=lambda row: row["rt"])
-    rt, height, width, base = (
+    rt, width, base = (
         np.array([row.get(name, np.nan) for row in rows])
-        for name in ("rt", "height", "width", "width_tangent")
+        for name in ("rt", "width", "width_tangent")
     )
     width = np.where(np.isnan(width), fitted_widths[[row["component"] for row in rows]], width)
-    height[[row["status"] == TAIL for row in rows]] = np.nan
-    for j, row in enumerate(rows):
-        for i in np.flatnonzero(height[:j] > MOST_OVERLAP * height[j])[-1:]:
-            apart = rt[j] - rt[i]
-            row["resolution"] = suitability.resolution(apart, width[i] + width[j])
-            row["resolution_tangent"] = suitability.resolution_tangent(apart, base[i] + base[j])
+    for i, j in pairwise(j for j, row in enumerate(rows) if row["status"] != TAIL):
+        apart = rt[j] - rt[i]
+        rows[j]["resolution"] = suitability.resolution(apart, width[i] + width[j])
+        rows[j]["resolution_tangent"] = suitability.resolution_tangent(apart, base[i] + base[j])
     return rows

@@ -5,6 +5,9 @@ import numpy as np
 from peakloom.analyses.peak_shape.outline import Outline
 from peakloom.core.trace import Floats
 
+# USP <621> and Ph. Eur. 2.2.46 round 8 ln 2 and √(2 ln 2), and limits are set with their figures.
+PLATE_FACTOR = 5.54
+RESOLUTION_FACTOR = 1.18
 MOMENT_BOUND = 0.01
 DECAY_FROM = 0.025
 MOMENT_POINTS = 201
@@ -39,8 +42,8 @@ def tangent_width(outline: Outline) -> Floats:
 
 
 def plates(rt: Floats, half_height_width: Floats) -> Floats:
-    """The plate count from the width at half height. The factor is the pharmacopoeias' 5.54."""
-    return 8 * np.log(2) * (rt / half_height_width) ** 2
+    """The plate count from the width at half height: N = 5.54 (t / w)²."""
+    return PLATE_FACTOR * (rt / half_height_width) ** 2
 
 
 def plates_tangent(rt: Floats, base_width: Floats) -> Floats:
@@ -49,8 +52,8 @@ def plates_tangent(rt: Floats, base_width: Floats) -> Floats:
 
 
 def resolution(apart: Floats, half_height_widths: Floats) -> Floats:
-    """From two peaks' distance and summed widths. The factor is the pharmacopoeias' 1.18."""
-    return np.sqrt(2 * np.log(2)) * apart / half_height_widths
+    """From two peaks' distance and summed widths at half height: R = 1.18 Δt / (w₁ + w₂)."""
+    return RESOLUTION_FACTOR * apart / half_height_widths
 
 
 def resolution_tangent(apart: Floats, base_widths: Floats) -> Floats:

@@ -8,7 +8,7 @@ from peakloom.core.tables.schema import SIGNAL, TableSchema, boolean, by_name, i
 _FIGURES = (
     number("width", "The width w at half height.", "min"),
     number("width_tangent", "The base width W between the steepest tangents.", "min"),
-    number("plates", "5.545 (rt / w)²."),
+    number("plates", "5.54 (rt / w)²."),
     number("plates_tangent", "16 (rt / W)²."),
     number("asymmetry", "The back half width over the front one, at 10 % of the height."),
     number("tailing", "The USP tailing factor, at 5 % of the height."),
@@ -35,7 +35,7 @@ TABLES = by_name(
         _PEAK[-1],
         number("height", "The height above the baseline.", SIGNAL),
         text("status", "`isolated`, or why the peak was not measured."),
-        number("resolution", "From the peak before: 1.177 Δrt / (w₁ + w₂)."),
+        number("resolution", "From the peak before: 1.18 Δrt / (w₁ + w₂)."),
         number("resolution_tangent", "2 Δrt / (W₁ + W₂)."),
         *(replace(figure, names=f"{figure.names} {figure.names}_se") for figure in _FIGURES),
         text("slow_site", "`estimated`, or why a slow site is not identifiable."),
