@@ -9,6 +9,7 @@ from peakloom.analyses.retention.settings import RetentionSettings, retention_pr
 from peakloom.chromatograms.edits.table import edit_problems
 from peakloom.core.errors import InputError
 from peakloom.quantify.check import quantify_problems
+from peakloom.quantify.limit_table import limit_problems
 from peakloom.quantify.settings import QuantifySettings
 from peakloom.runtime.columns import Rows
 from peakloom.runtime.sheet import BETWEEN_FILES
@@ -27,6 +28,11 @@ def analysis_problems(config: Mapping[str, Any], rows: Rows) -> list[str]:
         *(
             edit_problems(config["edits"], [row["sample"] for row in rows])
             if config["edits"]
+            else []
+        ),
+        *(
+            limit_problems(config["limits"], settings, rows, bool(config["saved_method"]))
+            if config["limits"]
             else []
         ),
         *compare_problems(CompareSettings(**config["compare"]), rows),

@@ -149,7 +149,8 @@ def alignment_levels(wildcards):
 
 @cache
 def _listing():
-    return listing(config["compounds"], config["standards"])
+    qc = {name for name, sample in SAMPLES.items() if sample.role == "qc"}
+    return listing(config["compounds"], config["standards"], qc)
 
 
 def named_compounds(wildcards):

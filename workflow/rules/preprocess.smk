@@ -17,7 +17,14 @@ rule preprocess:
     params:
         settings={
             key: config[key]
-            for key in ("preprocess", "channels", "spectra", "time_unit", "flow_rate", "time_range")
+            for key in (
+                "preprocess",
+                "channels",
+                "spectra",
+                "time_unit",
+                "flow_rate",
+                "time_range",
+            )
         },
         files=raw_checksums,
         code=stamp("preprocess/preprocess"),

@@ -15,6 +15,7 @@ rule quantify:
         notes="results/notes.parquet",
         curves="results/calibration/curves.parquet",
         points="results/calibration/points.parquet",
+        recovery="results/calibration/recovery.parquet",
     log:
         "logs/quantify.log",
     conda:

@@ -33,9 +33,11 @@ rule report:
         **CALIBRATION_TABLES,
         **({"class_figure": "results/figures/classes.png"} if HAS_CLASSES else {}),
         notes=rules.quantify.output.notes,
+        recovery=rules.quantify.output.recovery,
         estimated="results/work/measured/estimated.json",
         sketches=expand(rules.pack_traces.output.sketches, batch=REPORT_BATCHES),
         suitability=SUITABILITY,
+        fits=work(FITS) if config["limits"] and not IS_MS else [],
         sections=sections,
         ions=MS_IONS if IS_MS else [],
     output:
@@ -54,6 +56,7 @@ rule report:
             labels={"file": "study.xlsx"},
         ),
         provenance="results/provenance.json",
+        limits=LIMIT_FILES if config["limits"] else [],
     log:
         "logs/report.log",
     conda:

@@ -19,6 +19,13 @@ COURSE_FILES = [
     "results/stats/course_tests.parquet",
     "results/course/section.json",
 ]
+LIMIT_FILES = [
+    "results/limits.parquet",
+    "results/limits/verdicts.parquet",
+    "results/limits/limits.png",
+    "results/limits/limits.svg",
+    "results/limits/section.json",
+]
 WIDE_TABLES = ["quantity", "amount", "status", "area", "area_se", "features", "peaks"]
 
 
@@ -28,6 +35,7 @@ def list_unmade():
         "calibration": (config["standards"], []),
         "classes": (HAS_CLASSES, list(CLASS_TABLES.values())),
         "course": (config["course"]["along"], COURSE_FILES),
+        "limits": (config["limits"], LIMIT_FILES),
     }
     return [
         path

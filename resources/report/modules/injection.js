@@ -43,6 +43,7 @@ function peakColumns(peaks) {
       tip: "The wavelength of the area and the height.",
     }),
     figure("RT (min)", "rt", { decimals: 3, near: true }),
+    figure("Relative RT", "relative_rt", { decimals: 3 }),
     figure(withUnit("Area", units.area), "area"),
     figure("± SE", "area_se", { digits: 2, tip: "The standard error of the area." }),
     figure("Area %", "area_pct", { decimals: 2 }),

@@ -94,6 +94,7 @@ export interface Figures {
   amount?: number;
   amount_low?: number;
   amount_high?: number;
+  relative_rt?: number;
   measured_width?: number;
   plates?: number;
   tailing?: number;

@@ -10,11 +10,12 @@ from peakloom.simulate.column.elution import Column
 from peakloom.simulate.column.gradient import GradientColumn
 from peakloom.simulate.column.study import Recording, simulate_traces, write_study
 from peakloom.simulate.column.two_site import TwoSiteColumn
+from peakloom.simulate.examples.assay import design_assay
 from peakloom.simulate.examples.course import design_course
 from peakloom.simulate.examples.fingerprint import design_fingerprints
 from peakloom.simulate.examples.writing import write_example
 
-EXAMPLES = {"fingerprint": design_fingerprints, "course": design_course}
+EXAMPLES = {"fingerprint": design_fingerprints, "course": design_course, "assay": design_assay}
 
 # Each model's class, and its options with their defaults and help.
 MODELS: dict[str, tuple[type[Column], dict[str, tuple[float, str]]]] = {

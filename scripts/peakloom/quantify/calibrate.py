@@ -11,11 +11,12 @@ from peakloom.core.tables.main import AMOUNT_FLAGS, CURVES, POINTS
 from peakloom.core.tables.schema import typed
 from peakloom.core.trace import Bools, Floats
 from peakloom.io.messages import listed
-from peakloom.quantify.corrections import assigned_standards
+from peakloom.quantify.corrections import assigned_standards, response_factors
 from peakloom.quantify.curve import Curve, NoCurve, fit_curve
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.inputs import Standard
-from peakloom.quantify.normalise import normaliser
+from peakloom.quantify.normalise import Normaliser, normaliser
+from peakloom.quantify.reference import apply_sensitivity, find_references
 from peakloom.quantify.settings import DILUTION_COLUMN, QuantifySettings
 
 AMOUNT_COLUMNS = ("amount", "amount_se", "amount_low", "amount_high")
@@ -44,12 +45,18 @@ class _Series:
     limit: Floats
 
 
+def response_normaliser(grid: AreaGrid, settings: QuantifySettings) -> Normaliser:
+    """Of the normalisations, only an internal standard enters: the others do not suit standards."""
+    internal = [step for step in settings.normalise if step.method == "internal_standard"]
+    return normaliser(grid, internal, with_factors=False)
+
+
 def calibrate(
     grid: AreaGrid, standards: Sequence[Standard], settings: QuantifySettings
 ) -> Calibration:
-    """Of the normalisations, only an internal standard enters: the others do not suit standards."""
-    internal = [step for step in settings.normalise if step.method == "internal_standard"]
-    divided = normaliser(grid, internal, with_factors=False)
+    """A curve and amounts for each compound that has standards, or a reference that has them."""
+    internal = settings.named("internal_standard")
+    divided = response_normaliser(grid, settings)
     is_ratio = (assigned_standards(grid.features) != "") | bool(internal)
     response, response_se = divided.apply(grid)
     limit, samples = grid.area_limit / divided.divisor, grid.sheet["sample"].to_numpy()
@@ -63,27 +70,58 @@ def calibrate(
     amounts = {name: np.full(grid.area.shape, np.nan) for name in AMOUNT_COLUMNS}
     flags, curves, points = np.full(grid.area.shape, "", object), [], []
     chosen = grid.features["compound"].isin(list(stated)) & ~grid.features["internal_standard"]
-    for j in np.flatnonzero(chosen):
+    references = {j: j for j in np.flatnonzero(chosen).tolist()}
+    # One factor cannot relate two compounds if the response is not in proportion to the amount.
+    if settings.calibration == "linear":
+        references |= find_references(grid, stated)
+    factor = response_factors(grid.features)
+    for j, k in sorted(references.items()):
         name = grid.features[["feature", "compound"]].iloc[j].to_dict()
-        known = np.array([stated[name["compound"]].get(sample, np.nan) for sample in samples])
+        reference = grid.features["compound"].iloc[k]
+        known = np.array([stated[reference].get(sample, np.nan) for sample in samples])
         columns = (matrix[:, j] for matrix in (response, response_se, limit))
         series = _Series(samples, known, grid.detected[:, j], *columns)
-        curve, row, table = _calibrated(series, settings)
-        kind = {
-            "unit": units[name["compound"]],
-            "response": "area_ratio" if is_ratio[j] else "area",
-        }
-        curves.append(name | kind | row)
-        points += table.assign(**name).to_dict("records")
-        if curve is not None:
-            values, flags[:, j] = _amounts(curve, series, row, poor=_missed(table).any())
-            for column, value in zip(AMOUNT_COLUMNS, values, strict=True):
-                amounts[column][:, j] = value * dilution
+        values: list[Floats] = []
+        if k == j:
+            curve, row, table = _calibrated(series, settings)
+            points += table.assign(**name).to_dict("records")
+            if curve is not None:
+                values, flags[:, j] = _amounts(curve, series, row, poor=_missed(table).any())
+        else:
+            area = np.where(grid.detected[:, k], grid.area[:, k], np.nan) * factor[j] / factor[k]
+            row, values, flags[:, j] = _borrowed(series, area / divided.divisor[:, j])
+        kind = {"unit": units[reference], "response": "area_ratio" if is_ratio[j] else "area"}
+        curves.append(name | kind | row | {"reference": reference * (k != j)})
+        for column, value in zip(AMOUNT_COLUMNS, values, strict=False):
+            amounts[column][:, j] = value * dilution
     return Calibration(
         typed(curves, CURVES.dtypes),
         typed(points, POINTS.dtypes),
         amounts | {"amount_flags": flags},
     )
+
+
+def _borrowed(series: _Series, taught: Floats) -> tuple[dict[str, Any], list[Floats], np.ndarray]:
+    """The row of the curves table, the amounts and their flags, by way of a response factor.
+
+    `series.stated` are the reference's amounts, and `taught` the responses that as much of this
+    compound would have given.
+    """
+    used = (series.stated > 0) & (taught > 0)
+    row: dict[str, Any] = {"model": "proportional", "standards": used.sum(), "message": ""}
+    if not used.any():
+        message = "There are no amounts, since its reference was detected in no standard."
+        return row | {"message": message}, [], np.full(used.size, "", object)
+    response = np.where(series.detected, series.response, np.nan)
+    sensitivities = taught[used] / series.stated[used]
+    terms, values = apply_sensitivity(sensitivities, response, series.response_se, series.limit)
+    row |= terms | {"lowest": series.stated[used].min(), "highest": series.stated[used].max()}
+    cases = {
+        "not_detected": ~series.detected,
+        "below_lod": values[0] < row["lod"],
+        "below_loq": values[0] < row["loq"],
+    }
+    return row, values, _join_flags(cases)
 
 
 def _calibrated(
@@ -155,6 +193,11 @@ def _amounts(
         "off_curve": np.isfinite(response) & ~np.isfinite(amount),
         "poor_curve": np.isfinite(amount) & poor,
     }
-    names, holds = np.array(list(AMOUNT_FLAGS)), [cases[name] for name in AMOUNT_FLAGS]
-    flags = np.array([",".join(names[held]) for held in np.transpose(holds)], object)
-    return [np.maximum(amount, 0), *curve.interval(response, series.response_se)], flags
+    values = [np.maximum(amount, 0), *curve.interval(response, series.response_se)]
+    return values, _join_flags(cases)
+
+
+def _join_flags(cases: Mapping[str, Bools]) -> np.ndarray:
+    names = np.array([name for name in AMOUNT_FLAGS if name in cases])
+    holds = np.transpose([cases[name] for name in names])
+    return np.array([",".join(names[held]) for held in holds], object)

@@ -2,13 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import TypeVar
 
 from peakloom.core.errors import InputError
 from peakloom.io.messages import MOST_PROBLEMS, listed, shown, suggestion
 from peakloom.io.numbers import parse_numbers
-from peakloom.quantify.inputs import ListedCompound, Standard, read_compounds, read_standards
+from peakloom.quantify.inputs import (
+    ListedCompound,
+    Standard,
+    find_uneven,
+    read_compounds,
+    read_standards,
+)
 from peakloom.quantify.settings import (
     DILUTION_COLUMN,
     FEWEST_QC,
@@ -45,8 +51,15 @@ def quantify_problems(
     problems += _normalise_problems(settings, names, rows)
     if standards:
         problems += _standard_problems(settings, standards, names, rows)
-        problems += _level_problems(settings, standards, compounds or [])
-        problems += _dilution_problems(standards, rows)
+        qc = {row["sample"] for row in rows if row["role"] == "qc"}
+        problems += _level_problems(settings, standards, compounds or [], qc)
+        problems += _dilution_problems([s for s in standards if s.sample not in qc], rows)
+        uneven = find_uneven([s for s in standards if s.sample in qc], qc)
+        if uneven and Step("drift") in settings.normalise:
+            problems.append(
+                f"normalise: drift needs QC runs of one pool, but {settings.standards} does not "
+                f"give them all the same amount of {listed(uneven)}. Do so, or remove drift."
+            )
     return problems
 
 
@@ -142,12 +155,12 @@ def _standard_problems(
             break
         place, sample = f"{settings.standards}, line {standard.line}", standard.sample
         role = roles.get(sample)
-        if role != "standard" and not (role == "blank" and standard.amount == 0):
+        if role not in ("standard", "qc") and not (role == "blank" and standard.amount == 0):
             problem = (
                 f"the sample sheet has no sample {shown(sample)}.{suggestion(sample, roles)}"
                 if role is None
                 else f"{shown(sample)} has the role {shown(role)}. Give it the role 'standard' "
-                "in the sample sheet's column 'role', or remove this row."
+                "or 'qc' in the sample sheet's column 'role', or remove this row."
             )
             found.setdefault(("sample", sample), f"{place}: {problem}")
         if compounds is not None and standard.compound not in compounds:
@@ -160,12 +173,22 @@ def _standard_problems(
 
 
 def _level_problems(
-    settings: QuantifySettings, standards: Sequence[Standard], compounds: Sequence[ListedCompound]
+    settings: QuantifySettings,
+    standards: Sequence[Standard],
+    compounds: Sequence[ListedCompound],
+    qc: Collection[str],
 ) -> Iterator[str]:
     internal = {*settings.named("internal_standard"), *(c.internal_standard for c in compounds)}
     levels: dict[str, set[float]] = {}
     for standard in standards:
-        levels.setdefault(standard.compound, set()).add(standard.amount)
+        if standard.sample not in qc:
+            levels.setdefault(standard.compound, set()).add(standard.amount)
+    borrowing = {compound.name for compound in compounds if compound.response_factor > 0}
+    for name in sorted({s.compound for s in standards} - {*levels, *borrowing, *internal}):
+        yield (
+            f"{settings.standards}: only QC runs have amounts of {shown(name)}, and those make no "
+            "curve. Add runs with the role 'standard', or remove its rows."
+        )
     for name, amounts in levels.items():
         usable = amounts - {0} if settings.calibration != "quadratic" else amounts
         needed = LEVELS_NEEDED[settings.calibration]

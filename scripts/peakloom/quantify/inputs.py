@@ -1,7 +1,7 @@
 """The user's tables of compounds and standards. Imports nothing heavy."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 from pathlib import Path
@@ -12,6 +12,8 @@ from peakloom.io.delimited import UserTable, read_user_table
 from peakloom.io.messages import refuse, shown, suggestion
 
 DEFAULT_PPM = 10.0
+_TICKS = dict.fromkeys(("yes", "true", "x", "1"), True)
+_TICKS |= dict.fromkeys(("no", "false", "", "0"), False)
 # A retention index is read off the line between two ladder compounds.
 FEWEST_RUNGS = 2
 
@@ -23,6 +25,7 @@ class ListedCompound:
     `internal_standard` is another compound's name, or empty. `response_factor` is the area that
     the compound gives over the area of as much of the reference compound, or NaN.
     `compound_class` may be empty, and `retention_index` is NaN but for a ladder compound.
+    `main` marks a compound that is assayed, and so is no impurity.
     """
 
     name: str
@@ -35,6 +38,7 @@ class ListedCompound:
     response_factor: float = math.nan
     compound_class: str = ""
     retention_index: float = math.nan
+    main: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class Standard:
 def read_compounds(path: str | Path) -> list[ListedCompound]:
     """Raises one `InputError` that lists every problem."""
     optional = ["mz", "m/z", "ppm", "channel", "internal_standard", "response_factor"]
-    optional += ["class", "retention_index"]
+    optional += ["class", "retention_index", "main"]
     table = read_user_table(path, ["compound", "rt", "tolerance"], optional)
     mz_column = "mz" if "mz" in table.columns else "m/z"
     rt, tolerance, mz, ppm, response_factor = _numbers(
@@ -68,6 +72,7 @@ def read_compounds(path: str | Path) -> list[ListedCompound]:
         "response_factor": response_factor,
         "compound_class": table.text("class"),
         "retention_index": table.numbers("retention_index"),
+        "main": _read_ticks(table, "main"),
     }
     rows: Iterator[Any] = zip(*columns.values(), strict=True)
     compounds = [ListedCompound(**dict(zip(columns, row, strict=True))) for row in rows]
@@ -86,11 +91,16 @@ def read_standards(path: str | Path) -> list[Standard]:
     return standards
 
 
-def listing(compounds: str | None, standards: str | None) -> dict[str, Any]:
-    """What matching needs of the two tables. It holds no amounts, so those can change freely."""
+def listing(
+    compounds: str | None, standards: str | None, qc: Collection[str] = ()
+) -> dict[str, Any]:
+    """What matching needs of the two tables. It holds no amounts, so those can change freely.
+
+    The `qc` runs are left out, since they may hold more than they have nominal amounts for.
+    """
     held: dict[str, list[str]] = {}
     for standard in read_standards(standards) if standards else []:
-        if standard.amount > 0:
+        if standard.amount > 0 and standard.sample not in qc:
             held.setdefault(standard.sample, []).append(standard.compound)
     rows = read_compounds(compounds) if compounds else []
     return {
@@ -102,6 +112,24 @@ def listing(compounds: str | None, standards: str | None) -> dict[str, Any]:
 def has_classes(compounds: str | None) -> bool:
     """Whether the table of compounds at this path, if there is one, gives any class."""
     return any(c.compound_class for c in read_compounds(compounds)) if compounds else False
+
+
+def find_uneven(controls: Sequence[Standard], qc: Collection[str]) -> list[str]:
+    """The compounds of which the runs `qc` are not all stated to hold one amount.
+
+    Those runs are then no repeats of one pool, and their spread is neither scatter nor drift.
+    """
+    amounts: dict[str, list[float]] = {}
+    for control in controls:
+        amounts.setdefault(control.compound, []).append(control.amount)
+    return [name for name, held in amounts.items() if len(held) < len(qc) or len(set(held)) > 1]
+
+
+def _read_ticks(table: UserTable, column: str) -> list[bool]:
+    cells = [cell.casefold() for cell in table.text(column)]
+    problem = f"{column!r} must be yes, no or empty."
+    refuse(_located(table, ((row, problem) for row, c in enumerate(cells) if c not in _TICKS)))
+    return [_TICKS[cell] for cell in cells]
 
 
 def _numbers(table: UserTable, columns: Sequence[str]) -> list[list[float]]:

@@ -17,9 +17,10 @@ from peakloom.quantify.drift import drift_notes
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.identify import named_by_standards
 from peakloom.quantify.injections import injection_warnings
-from peakloom.quantify.inputs import ListedCompound, read_compounds, read_standards
+from peakloom.quantify.inputs import ListedCompound, find_uneven, read_compounds, read_standards
 from peakloom.quantify.naming import name_features
 from peakloom.quantify.normalise import Normaliser, normalise_notes, normaliser, quantity_unit
+from peakloom.quantify.recovery import recovery_table
 from peakloom.quantify.regions import overruled, region_notes
 from peakloom.quantify.retention_index import index_features
 from peakloom.quantify.settings import DILUTION_COLUMN, SELF_SCALING, QuantifySettings
@@ -34,6 +35,7 @@ class QuantifiedTables:
     notes: pd.DataFrame
     curves: pd.DataFrame
     points: pd.DataFrame
+    recovery: pd.DataFrame
 
 
 def quantify(
@@ -46,7 +48,10 @@ def quantify(
     """Name, normalise and calibrate the measured tables. Their other columns pass through."""
     refuse(quantify_problems(settings, sheet.to_dict("records"), lambda: "wavelength" in features))
     compounds = read_compounds(settings.compounds) if settings.compounds else []
-    standards = read_standards(settings.standards) if settings.standards else []
+    stated = read_standards(settings.standards) if settings.standards else []
+    qc = set(sheet["sample"][sheet["role"] == "qc"])
+    standards = [standard for standard in stated if standard.sample not in qc]
+    controls = [standard for standard in stated if standard.sample in qc]
 
     features = features.sort_values("feature", ignore_index=True)
     features["compound"], naming_notes = name_features(features, compounds)
@@ -74,6 +79,9 @@ def quantify(
     cv, cv_before = qc_cv_pct(grid, settings.applied, divided), np.full(len(features), np.nan)
     if divided.drift:
         cv_before = qc_cv_pct(grid, [step for step in settings.applied if step.method != "drift"])
+    uneven = features["compound"].isin(find_uneven(controls, qc)).to_numpy(bool)
+    cv = np.where(uneven, np.nan, cv)
+    cv_before = np.where(uneven, np.nan, cv_before)
     features = features.assign(qc_cv_pct=cv, qc_cv_before_pct=cv_before)
     notes = {
         "compounds": naming_notes,
@@ -88,13 +96,15 @@ def quantify(
         "calibration": _calibration_notes(calibration),
     }
     rows = [(topic, message) for topic, messages in notes.items() for message in messages]
+    table = _areas(areas, grid, derived | calibration.amounts)
     return QuantifiedTables(
-        _areas(areas, grid, derived | calibration.amounts),
+        table,
         _leading(features, ["feature", "channel", "compound"]),
         _samples(_with_injection_warnings(samples, measured, areas), sheet, grid, divided),
         pd.DataFrame(rows, columns=["topic", "message"], dtype=TEXT),
         calibration.curves,
         calibration.points,
+        recovery_table(table, controls),
     )
 
 

@@ -13,6 +13,7 @@ from peakloom.report.differences import Difference, differences
 from peakloom.report.editing import edit_notes, read_effects
 from peakloom.report.findings import Note, attention, findings, skipped
 from peakloom.report.group_sections import read_group_sections, state_main_profile
+from peakloom.report.recovery import recovery_sections
 from peakloom.report.results import Files, Results
 from peakloom.report.views import View, read_views
 
@@ -37,7 +38,8 @@ class Account:
         """The `findings`, and what needs `attention`, as sentences that stand alone."""
         lost = [f"Sample {name} was skipped: {why}" for name, why in skipped(self.results)]
         told = [note.spelt_out(self.results) for note in self.notes]
-        return {"findings": self.findings, "attention": lost + told}
+        verdict = [one.summary[0] for path, one in self.sections.items() if path.name == "limits"]
+        return {"findings": verdict + self.findings, "attention": lost + told}
 
 
 def read_account(
@@ -49,6 +51,7 @@ def read_account(
     has_course = any(folder.name == "course" for folder in further)
     profiles = [] if has_course else state_main_profile(files)
     further |= read_group_sections(files)
+    further |= recovery_sections(files)
     edits = read_effects(files)
     notes = edit_notes(edits)
     notes += attention(results, read_table(files["comparisons"]), read_table(files["notes"]))

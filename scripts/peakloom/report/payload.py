@@ -30,7 +30,7 @@ from peakloom.report.patterns import (
     principal_components,
     response_label,
 )
-from peakloom.report.results import AREA_PCT, SUITABILITY, Results, numbers, texts
+from peakloom.report.results import AREA_PCT, RELATIVE_RT, SUITABILITY, Results, numbers, texts
 from peakloom.report.tints import TINTS
 from peakloom.report.views import Pair, View, feature_order
 
@@ -56,7 +56,8 @@ def study_tree(results: Results, views: Sequence[View], size_mb: float, omitted:
             "tints": TINTS,
         },
         "units": {name: results.units.get(name, "") for name in ("area", "height")},
-        "meanings": SUITABILITY | {"area_pct": AREA_PCT},
+        "meanings": SUITABILITY
+        | {"area_pct": AREA_PCT, "relative_rt": RELATIVE_RT.format(results.main[1])},
         "quantityLabel": results.quantity_label,
         "samples": {
             "name": texts(results.samples["sample"]),
@@ -107,6 +108,8 @@ def _values(results: Results, view: View, cells: int, omitted: list[str]) -> Tre
     columns: Tree = {name: results.matrix(name)[kept] for name in names}
     columns |= {"height": coarse(results.matrix("height")[kept], 16)}
     columns |= {"area_pct": coarse(results.area_pct[kept], 16)}
+    if results.relative_rt is not None:
+        columns["relative_rt"] = coarse(results.relative_rt[kept], 16)
     figures = (name for name in (*SUITABILITY, "purity") if name in results.areas)
     columns |= {name: coarse(results.matrix(name)[kept]) for name in figures}
     tree: Tree = {"row": row, "columns": columns}

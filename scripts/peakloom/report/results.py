@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from peakloom.core.trace import Bools, Floats, Ints
 from peakloom.io.plotstyle import label
 from peakloom.io.tables import places, read_table, read_units
+from peakloom.quantify.corrections import find_main, response_factors
 
 Files = Mapping[str, str | Path]
 # The usual limit of quantification, in standard errors.
@@ -26,9 +27,10 @@ SUITABILITY = {
     "misfit_pct": "What the peak shapes miss around the apex, beyond noise, against the area.",
 }
 AREA_PCT = (
-    "The share of the run's detected area in this channel, without front, wash and excluded "
-    "background."
+    "The share of the run's detected area in this channel, without front, wash, internal standards "
+    "and excluded background. Each area is first divided by its response factor, if it has one."
 )
+RELATIVE_RT = "The retention time over that of {} in the same run."
 _NEEDED = (
     "sample group role channel feature rt height width area area_se area_limit status flags "
     "component normaliser quantity amount amount_low amount_high amount_flags"
@@ -92,9 +94,35 @@ class Results:
     @cached_property
     def area_pct(self) -> Floats:
         """Features by samples, as `AREA_PCT` says."""
-        area = pd.DataFrame(self.net_area).where(self.present & self.retained[:, None])
+        area = pd.DataFrame(self.net_area / response_factors(self.features)[:, None])
+        area = area.where(self.present & self.counted[:, None])
         total = area.groupby(texts(self.features["channel"])).transform("sum")
         return np.asarray(100 * area / total, float)
+
+    @cached_property
+    def counted(self) -> Bools:
+        """The features that have an area %. An internal standard is no part of the specimen."""
+        return self.retained & ~self.features["internal_standard"].to_numpy(bool)
+
+    @cached_property
+    def main(self) -> tuple[Bools, str]:
+        """Which features are main compounds, and the name of the largest."""
+        is_sample = (self.samples["role"] == "sample").to_numpy(bool)
+        return find_main(self.features, self.matrix("area").T, is_sample)
+
+    @cached_property
+    def relative_rt(self) -> Floats | None:
+        """Features by samples: t / t of the main compound, the pharmacopoeias' unadjusted form.
+
+        It is None unless the main compound shares a channel with some other feature.
+        """
+        is_reference = (self.features["compound"] == self.main[1]).to_numpy(bool)
+        channel = self.features["channel"]
+        if "mz" in self.features or not channel[~is_reference].isin(channel[is_reference]).any():
+            return None
+        rt = np.where(self.present, self.matrix("rt"), np.nan)
+        reference = pd.DataFrame(rt[is_reference], channel[is_reference]).reindex(channel)
+        return np.asarray(rt / reference.to_numpy(), float)
 
     @cached_property
     def compound_of(self) -> Ints:

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from peakloom.core.tables import course, stats
-from peakloom.core.tables.main import AREAS, CURVES, FEATURES, POINTS, SAMPLES
+from peakloom.core.tables.main import AREAS, CURVES, FEATURES, POINTS, RECOVERY, SAMPLES
 from peakloom.core.tables.schema import TableSchema
 from peakloom.core.trace import Bools, Ints
 from peakloom.io.tables import places, read_table
@@ -21,7 +21,15 @@ from peakloom.report.account import Account
 from peakloom.report.digits import figure
 from peakloom.report.findings import excluded, skipped
 from peakloom.report.patterns import equation, principal_components, response_label
-from peakloom.report.results import AREA_PCT, QUANTIFIABLE, SUITABILITY, Results, numbers, texts
+from peakloom.report.results import (
+    AREA_PCT,
+    QUANTIFIABLE,
+    RELATIVE_RT,
+    SUITABILITY,
+    Results,
+    numbers,
+    texts,
+)
 from peakloom.report.views import LINEAR_MODEL, Pair, View
 
 WIDE_COLUMNS = ("quantity", "amount", "status", "area", "area_se")
@@ -145,6 +153,8 @@ def peak_table(results: Results) -> Spreadsheet:
         compound=results.features["compound"].array.take(feature),
         area_pct=results.area_pct[feature, sample],
     )
+    if results.relative_rt is not None:
+        areas["relative_rt"] = results.relative_rt[feature, sample]
     if "misfit_pct" in areas:
         areas["misfit_pct"] = areas["misfit_pct"].where(areas["status"] != "not_detected")
     for name in results.features.columns.intersection(["mz", "wavelength"]):
@@ -153,9 +163,11 @@ def peak_table(results: Results) -> Spreadsheet:
     names = "sample group feature compound channel mz wavelength rt area area_se area_pct height"
     names += " quantity" * results.normalised
     names += " amount amount_low amount_high amount_flags" * bool(areas["amount"].notna().any())
-    table = areas.filter([*names.split(), *SUITABILITY, "purity", "status", "flags"])
+    table = areas.filter([*names.split(), *SUITABILITY, "purity", "status", "flags", "relative_rt"])
     meaning = "The peak table of every injection: a row for each sample and feature."
     sheet = _described(table, meaning, AREAS, results.units)
+    relative = {"relative_rt": RELATIVE_RT.format(results.main[1])}
+    sheet = replace(sheet, meanings={**sheet.meanings, **relative})
     sheet = _marked(sheet, "area area_pct height quantity", doubts(areas, amount=False)[0])
     calibrated = (areas["amount"].notna() | (areas["amount_flags"] != "")).to_numpy(bool)
     return _marked(sheet, "amount", doubts(areas, amount=True)[0] * calibrated)
@@ -294,8 +306,10 @@ def spectrum_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
 
 
 def section_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
-    schemas = {one.path: one for one in (*stats.TABLES.values(), *course.TABLES.values())}
+    schemas = {one.path: one for one in (*stats.TABLES.values(), *course.TABLES.values(), RECOVERY)}
     for folder, section in account.sections.items():
+        if folder.name == "limits":  # Its sheets come first, and mark what fails.
+            continue
         for exhibit in section.tables:
             source = exhibit.locate(folder.name)
             stem = source.removesuffix(".parquet")

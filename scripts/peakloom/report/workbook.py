@@ -18,6 +18,7 @@ from peakloom.report import sheets
 from peakloom.report.account import Account
 from peakloom.report.columns import plain
 from peakloom.report.export import rows_of
+from peakloom.report.limits.sheets import limit_sheets
 from peakloom.report.sheets import WIDE_COLUMNS, Mark, Spreadsheet
 from peakloom.version import __version__
 
@@ -42,7 +43,7 @@ KEY = {
     Mark.ABSENT: ("grey", "Not detected: the number is only the best estimate."),
 }
 DECIMALS = {"rt": 3, "mz": 4, "area_pct": 2, "plates": 0, "tailing": 2, "resolution": 2}
-DECIMALS |= {"measured_width": 4, "misfit_pct": 1, "error_pct": 1}
+DECIMALS |= {"measured_width": 4, "misfit_pct": 1, "error_pct": 1, "relative_rt": 3}
 ELSEWHERE = {name: f"{name}.csv" for name in (*WIDE_COLUMNS, "peaks")}
 ELSEWHERE |= {"by_feature": "quantity.csv", "amounts": "peaks.csv"}
 ELSEWHERE |= dict.fromkeys(("differences", "tests", "fold_changes"), "the tables under stats/")
@@ -83,6 +84,9 @@ def export_workbook(account: Account, path: str | Path) -> None:
 
 def _long_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
     """Those that matter most come first, and so are the last to be left out."""
+    for folder in account.sections:
+        if folder.name == "limits":
+            yield from limit_sheets(folder.parent)
     yield from sheets.calibration_tables(account)
     yield from sheets.comparison_tables(account)
     yield "peaks", sheets.peak_table(account.results)

@@ -12,7 +12,7 @@ from peakloom.runtime.columns import Rows, find_column, missing_column
 from peakloom.runtime.config import config_with_problems
 from peakloom.runtime.sheet import EXCLUDE, Sheet, locate, sheet_with_problems
 
-TABLE_KEYS = ("samples", "compounds", "standards", "edits", "saved_method")
+TABLE_KEYS = ("samples", "compounds", "standards", "limits", "edits", "saved_method")
 _COLUMNS = {
     "compounds": {"compound": str, "rt": float, "tolerance": float},
     "standards": {"sample": str, "compound": str, "amount": float},

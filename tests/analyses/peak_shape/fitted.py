@@ -37,12 +37,16 @@ def beside_vendor(data):
         channel, _, header, *lines = block.split("\n\n")[0].splitlines()
         mine = ours[ours["channel"].str.startswith(channel.removesuffix(")]"))]
         before = 0.0
+        previous = None
         for line in lines:
             theirs = dict(zip(header.split("\t"), line.split("\t"), strict=False))
             peak = mine.loc[(mine["rt"] - float(theirs["R.Time"])).abs().idxmin()]
             height = float(theirs["Height"])
+            # The vendor's resolution is to another peak where its table lacks the adjacent one.
+            comparable = before > 1000 and peak.name - 1 == previous
+            previous = peak.name
             for column, figure in VENDOR_FIGURES.items():
-                if height > 1000 and (column != "Resolution" or before > 1000):
+                if height > 1000 and (column != "Resolution" or comparable):
                     rows.append(
                         (peak["channel"], peak["rt"], figure, float(theirs[column]), peak[figure])
                     )

@@ -56,7 +56,7 @@ def test_a_cut_off_or_coarsely_sampled_peak_is_not_measured():
 
 def test_figures_agree_with_the_vendors(data):
     both = beside_vendor(data)
-    assert len(both) == 18
+    assert len(both) == 17
     assert list(both["ours"]) == pytest.approx(list(both["vendor"]), rel=0.025)
 
 

@@ -19,13 +19,18 @@ properties:
             - *normaliser
     default: none
   compounds:
-    description: A table of `compound`, `rt` and `tolerance`, in minutes, that names features. It may add `channel`, `mz`, `ppm`, `internal_standard`, `response_factor`, `class` and `retention_index`. In a chromatogram, each compound names the largest feature in its window, and gets a row in every sample.
+    description: A table of `compound`, `rt` and `tolerance`, in minutes, that names features. It may add `channel`, `mz`, `ppm`, `main`, `internal_standard`, `response_factor`, `class` and `retention_index`. In a chromatogram, each compound names the largest feature in its window, and gets a row in every sample.
     examples: [compounds.tsv]
     type: [string, "null"]
     default: null
   standards:
-    description: A table of `sample`, `compound` and `amount` for calibration. It may add `unit`. It also tells the matching which compounds a standard holds.
+    description: A table of `sample`, `compound` and `amount` for calibration. It may add `unit`, and the nominal amounts of QC runs. It also tells the matching which compounds a standard holds.
     examples: [standards.tsv]
+    type: [string, "null"]
+    default: null
+  limits:
+    description: A table of `compound`, `measure`, `min` and `max` that the study must meet to pass. It may add `role`, `group`, `channel` and `threshold`.
+    examples: [limits.tsv]
     type: [string, "null"]
     default: null
   quantify:

@@ -7,6 +7,7 @@ import peakloom.runtime.startup
 from peakloom.io.atomic import write_json
 from peakloom.report.account import read_account
 from peakloom.report.export import export_csv
+from peakloom.report.limits.section import write_limits
 from peakloom.report.page import Sources, write_page
 from peakloom.report.results import read_results
 from peakloom.report.workbook import export_workbook
@@ -23,11 +24,17 @@ with job(snakemake.log[0]):
     config = snakemake.params.settings
     order = snakemake.params.order
 
-    sources = Sources(files, given.sketches, given.sections, given.ions, given.suitability, order)
+    results = read_results(files, order, given.suitability)
+    sections = list(given.sections)
+    if config["limits"]:
+        sections.insert(
+            0, write_limits(Path(output.page).parent, results, files, given.fits, config)
+        )
+
+    sources = Sources(files, given.sketches, sections, given.ions, given.suitability, order)
     write_json(output.summary, write_page(output.page, sources, config, Path.cwd().name))
 
-    results = read_results(files, order, given.suitability)
-    account = read_account(files, results, config["compare"]["alpha"], given.sections)
+    account = read_account(files, results, config["compare"]["alpha"], sections)
     export_csv(account, Path(output.wide[0]).parent)
     export_workbook(account, output.workbook)
 

@@ -115,7 +115,12 @@ FEATURES = TableSchema(
         "internal_standard", "Whether `normalise` or `compounds` makes it an internal standard."
     ),
     text("ratio_to", "The `internal_standard` that `compounds` gives it, or empty.", only=LISTED),
-    number("response_factor", "What its area is divided by in `quantity` and area %.", only=LISTED),
+    number(
+        "response_factor",
+        "What its area is divided by in `quantity` and area %, or null.",
+        only=LISTED,
+    ),
+    boolean("main", "Whether `compounds` marks it as a main compound.", only=LISTED),
     text("class", "The `class` that `compounds` gives it, or null.", only=LISTED),
     number(
         "retention_index",
@@ -141,7 +146,8 @@ FEATURES = TableSchema(
     ),
     number(
         "qc_cv_pct",
-        "The coefficient of variation of `quantity` in the QC samples. Null with fewer than two.",
+        "The coefficient of variation of `quantity` in the QC samples. Null with fewer than two, "
+        "or if their nominal amounts differ.",
         "%",
     ),
     number("qc_cv_before_pct", "The same without the step `drift`. Null if there is none.", "%"),
@@ -187,6 +193,7 @@ CURVES = TableSchema(
     COMPOUND,
     text("unit", "The `unit` column of `standards`, or empty."),
     text("response", "`area`, or `area_ratio` to the internal standard."),
+    text("reference", "The compound whose standards serve it through a response factor, or empty."),
     text("model", "`linear`, `quadratic`, `power`, or `proportional` for standards of one level."),
     text("weights", "`none`, `1/x` or `1/x2`."),
     number(
@@ -212,4 +219,15 @@ POINTS = TableSchema(
     number("error_pct", "The departure of that from the stated amount.", "%"),
     boolean("used", "Whether it entered the fit."),
 )
-TABLES = by_name(AREAS, FEATURES, SAMPLES, SPECTRA, NOTES, CURVES, POINTS)
+RECOVERY = TableSchema(
+    "calibration/recovery",
+    "nominal amount of a QC run",
+    FEATURE,
+    COMPOUND,
+    text("sample", "The QC run."),
+    number("nominal", "Its amount in `standards`.", AMOUNT),
+    number("amount", "As in `areas`.", AMOUNT),
+    text("unit", "The `unit` column of `standards`, or empty."),
+    number("recovery_pct", "100 * amount / nominal. Null with no amount, or a nominal 0.", "%"),
+)
+TABLES = by_name(AREAS, FEATURES, SAMPLES, SPECTRA, NOTES, CURVES, POINTS, RECOVERY)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from peakloom.core.peaks import FLAG_MEANINGS, flag_names
-from peakloom.core.tables import clusters, course, fpca, main, ms, retention, shape, stats
+from peakloom.core.tables import clusters, course, fpca, limits, main, ms, retention, shape, stats
 from peakloom.core.tables.schema import ColumnSpec, TableSchema
 
 START = "<!-- `make docs` writes from here, out of scripts/peakloom/core/tables. -->"
@@ -14,6 +14,7 @@ PARTS = {
     "Main tables": main.TABLES,
     "Group comparisons": stats.TABLES,
     "Courses": course.TABLES,
+    "Acceptance limits": limits.TABLES,
     "Mass spectra": ms.TABLES,
     "The `clusters` target": clusters.TABLES,
     "The `fpca` target": fpca.TABLES,

@@ -1,8 +1,9 @@
 """Write an example study, from the true areas of its runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
@@ -18,7 +19,7 @@ class Example:
     """`areas` gives each sample's true areas (mAU·min), for the peaks at the times `rt` (min).
 
     `sheet` has a row for each sample, without its path. `tables` are further files by their names,
-    and `config` is the text of the config.
+    and `config` is the text of the config. `instrument` overrides fields of the demo's recipe.
     """
 
     rt: Sequence[float]
@@ -26,6 +27,7 @@ class Example:
     sheet: Sequence[Row]
     tables: Mapping[str, Sequence[Row]]
     config: str
+    instrument: Mapping[str, Any] = field(default_factory=dict)
 
 
 def write_example(folder: str | Path, example: Example, seed: int) -> None:
@@ -42,6 +44,7 @@ def write_example(folder: str | Path, example: Example, seed: int) -> None:
         variation=0.005,
         compounds=compounds,
     )
+    recipe = replace(recipe, **example.instrument)
     truth: list[Row] = []
     for sample, areas in example.areas.items():
         run = simulate_areas(recipe, sample, areas)
