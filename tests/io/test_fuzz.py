@@ -13,9 +13,12 @@ from hypothesis import strategies as st
 
 from peakloom.core.errors import InputError
 from peakloom.io.read import read_traces
+from peakloom.io.records import read_facts
 from peakloom.io.spectra import holds_only_spectra, read_spectra
+from peakloom.runtime.drafts import draft_tables
+from peakloom.runtime.header_columns import header_cells
 from peakloom.runtime.load import load_study
-from tests.io import samples, test_layouts, test_spectra
+from tests.io import instruments, samples, test_layouts, test_spectra
 from tests.io.test_read import SAME, WIDE
 
 ROUNDS = int(os.environ.get("PEAKLOOM_FUZZ", 1500))
@@ -120,6 +123,40 @@ def test_damaged_compound_files(data, tmp_path, name):
             content[at : at + 4] = rng.choice([rng.randbytes(4), bytes(4), b"\xff\xff\xff\x7f"])
         read += check(tmp_path / "run", rng.choice([content] * 4 + [damaged(whole, rng)]))
     assert 0 < read < ROUNDS // 60
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+def test_damaged_instrument_exports(tmp_path):
+    seeds = [instruments.JASCO, instruments.PEAKSIMPLE, instruments.GCMSSOLUTION]
+    seeds += [instruments.labsolutions("a", "4/6/2021 2:30:20 AM"), instruments.akta(0.5)]
+    rng = random.Random(0)
+    rounds = ROUNDS // 2
+    read = 0
+    for _ in range(rounds):
+        read += check(tmp_path / "run", damaged(rng.choice(seeds).encode(), rng))
+        facts = read_facts([tmp_path / "run"])
+        assert len(header_cells([facts.header]).rows) == 1
+        assert all(text.endswith("\n") for text in draft_tables({"run": facts}).values())
+    assert 0.1 * rounds < read < 0.9 * rounds
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+def test_damaged_folders(tmp_path):
+    chemstation = instruments.chemstation(tmp_path / "a.D")
+    samples.save(chemstation / "Report.TXT", instruments.REPORT)
+    files = [*sorted(instruments.waters(tmp_path / "a.raw").iterdir()), chemstation / "Report.TXT"]
+    rng = random.Random(0)
+    read = 0
+    for file in files * (ROUNDS // 30):
+        whole = file.read_bytes()
+        file.write_bytes(damaged(whole, rng))
+        with suppress(InputError):
+            for trace in read_traces(file.parent, rng.choice([None, [254]])):
+                read += 1
+                assert np.isfinite(trace.signal).all()
+                assert (np.diff(trace.time) > 0).all()
+        file.write_bytes(whole)
+    assert read
 
 
 @given(st.binary() | st.text('0123456789.,;\t \n-e"').map(str.encode))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from peakloom.chromatograms.edits.table import read_edits
 from peakloom.core.errors import InputError
-from peakloom.io.sniff import spectra_format
+from peakloom.io.sniff import report_files, spectra_format
 from peakloom.ms.extra import is_ms_study, require
 from peakloom.paths import ROOT, SNAKEFILE
 from peakloom.preflight import analysis_problems
@@ -188,6 +188,12 @@ def raw_checksums(wildcards):
         name: [list(paths), [*map(checksum, paths)]] if paths[1:] else [*paths, checksum(*paths)]
         for name, paths in files.items()
     }
+
+
+def report_checksums(wildcards):
+    """Those of the vendor's reports that lie beside a batch's files, in their `.D` folders."""
+    paths = (path for name in BATCHES[wildcards.batch] for path in SAMPLES[name].paths)
+    return [checksum(report) for path in paths for report in report_files(path)]
 
 
 def main_results(wildcards):

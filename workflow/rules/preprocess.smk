@@ -6,6 +6,7 @@ rule preprocess:
         traces="results/work/preprocess/{batch}.zip",
         problems="results/work/preprocess/{batch}.json",
         signals="results/work/signals/{batch}.json",
+        records="results/work/records/{batch}.zip",
     log:
         "logs/preprocess/{batch}.log",
     conda:
@@ -27,6 +28,7 @@ rule preprocess:
             )
         },
         files=raw_checksums,
+        reports=report_checksums,
         code=stamp("preprocess/preprocess"),
     script:
         "../scripts/preprocess/preprocess.py"

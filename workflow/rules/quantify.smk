@@ -7,8 +7,11 @@ rule quantify:
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
         samples="results/work/measured/samples.parquet",
+        records=[] if IS_MS else work("records"),
     output:
+        **({} if IS_MS else {"vendor_peaks": "results/vendor_peaks.parquet"}),
         sheet=SHEET,
+        injections="results/work/injections.parquet",
         areas="results/areas.parquet",
         features="results/features.parquet",
         samples="results/samples.parquet",

@@ -5,6 +5,8 @@ RESULT_TABLES = {
     "features": "results/features.parquet",
     "samples": "results/samples.parquet",
     **({} if IS_MS else {"spectra": "results/spectra.parquet"}),
+    **({} if IS_MS else {"vendor_peaks": "results/vendor_peaks.parquet"}),
+    "injections": "results/work/injections.parquet",
     **({"edits": EFFECTS} if config["edits"] else {}),
 }
 TEST_TABLES = dict(rules.compare.output.items())

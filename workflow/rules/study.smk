@@ -4,6 +4,7 @@ rule check_samples:
         problems=work("preprocess", "json"),
         # Runs of other polarities are no bad samples but another study, which `ms_align` refuses.
         signals=[] if IS_MS else work("signals", "json"),
+        records=[] if IS_MS else work("records"),
         options=check_options,
     output:
         checked=CHECKED,

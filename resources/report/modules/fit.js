@@ -19,6 +19,7 @@ import {
 } from "./plot.js";
 import { grouping, isDetected, isFit, measurement, peaksOf, readIons, readTrace, study, traceOf } from "./study.js";
 import { withUnit } from "./text.js";
+import { elutionAxis } from "./volume.js";
 
 /** @import { Fit } from "./payload.js" */
 /** @typedef {{start: number, values: Float64Array, feature?: number}} Component */
@@ -104,7 +105,7 @@ export async function showFit(div, sample, channel, feature) {
     /** @type {import("./plot.js").Layout} */
     const layout = {
       about: [what, `Sample ${study.samples.name[sample]}`],
-      xaxis: axis("Retention time in this sample (min)"),
+      xaxis: elutionAxis("Retention time in this sample (min)", range),
       yaxis: axis(withUnit("Signal", entry.unit)),
       showlegend: true,
       annotations: peakLabels(div, apexes, [{ x: time, y: signal }], range),

@@ -7,6 +7,7 @@ import { showMap } from "./spectra.js";
 import { featuresOf, isDetected, isNamed, peaksOf, remarksOn, study } from "./study.js";
 import { filled, showTable } from "./table.js";
 import { format, missing, withUnit } from "./text.js";
+import { elution } from "./volume.js";
 import { showWarps } from "./warps.js";
 
 /** @import { Cell, Column, Figures } from "./payload.js" */
@@ -42,6 +43,7 @@ function peakColumns(peaks) {
       decimals: 0,
       tip: "The wavelength of the area and the height.",
     }),
+    column("Volume (mL)", (peak) => (study.flowRate && isDetected(peak) ? elution(peak.rt) : null), { decimals: 3 }),
     figure("RT (min)", "rt", { decimals: 3, near: true }),
     figure("Relative RT", "relative_rt", { decimals: 3 }),
     figure(withUnit("Area", units.area), "area"),
@@ -60,11 +62,16 @@ function peakColumns(peaks) {
   ]);
 }
 
-/** The injection's name, group and file, and any warning about it. @param {number} sample @param {string} channel */
+/** The injection's name, group, file and header, and any warning. @param {number} sample @param {string} channel */
 function injectionFacts(sample, channel) {
   const { levels, level } = study.comparisons[0];
-  const { name, file, message } = study.samples;
-  const facts = [levels[level[sample]].name, channel && `channel ${channel}`, `file ${file[sample]}`];
+  const { name, file, injection, message } = study.samples;
+  const facts = [
+    levels[level[sample]].name,
+    channel && `channel ${channel}`,
+    `file ${file[sample]}`,
+    injection[sample],
+  ];
   return [
     element("b", {}, name[sample]),
     ` · ${facts.filter(Boolean).join(" · ")} `,

@@ -2,6 +2,7 @@
 import { crest } from "./arrays.js";
 import { brief, literal, translucent } from "./plot.js";
 import { featuresOf, grouping, isNamed, study } from "./study.js";
+import { elution } from "./volume.js";
 
 /** @typedef {{feature: number, x: number, height: number, colour: string, marked: boolean}} Apex */
 
@@ -36,7 +37,7 @@ export function peakLabels(div, peaks, lines, [from, to]) {
     if ((rank(peak) || peak.height > least) && kept.every(({ x }) => Math.abs(x - peak.x) >= gap)) kept.push(peak);
   }
   const labels = kept.map(({ feature, x, colour, marked }) => {
-    const text = `${brief(name[feature], 18)}  ${mz ? `m/z ${mz[feature].toFixed(2)}` : x.toFixed(2)}`;
+    const text = `${brief(name[feature], 18)}  ${mz ? `m/z ${mz[feature].toFixed(2)}` : elution(x).toFixed(2)}`;
     return {
       name: `${feature}`,
       text: marked ? `<b>${text}</b>` : text,

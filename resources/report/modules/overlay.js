@@ -6,6 +6,7 @@ import { visitFeature } from "./navigation.js";
 import { axis, drawOverTime, explain, inChannel, LEGEND, legendEntry, line, literal, translucent } from "./plot.js";
 import { alignedTimes, chosen, featuresOf, grouping, isFit, isHeld, readTrace, study } from "./study.js";
 import { withUnit } from "./text.js";
+import { elutionAxis } from "./volume.js";
 
 /** @import { TraceEntry } from "./payload.js" */
 
@@ -79,7 +80,7 @@ export async function showOverlay() {
     /** @type {import("./plot.js").Layout} */
     const layout = {
       about: [inChannel("Chromatograms", channel), `${range[0].toFixed(2)} to ${range[1].toFixed(2)} min`],
-      xaxis: axis(aligned ? "Aligned retention time (min)" : "Retention time (min)"),
+      xaxis: elutionAxis(aligned ? "Aligned retention time (min)" : "Retention time (min)", range),
       yaxis20: { ...MARKS_AXIS },
       // A group that the reader has hidden stays hidden through a zoom.
       legend: { ...LEGEND, uirevision: `${chosen.comparison} ${channel} ${lines.length}` },

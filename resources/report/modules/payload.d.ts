@@ -32,6 +32,8 @@ export interface Study {
   meanings: Record<string, string>;
   quantityLabel: string;
   isMs: boolean;
+  /** In mL/min, if the study has one. */
+  flowRate: number | null;
   channels: string[];
   samples: Samples;
   features: Features;
@@ -54,6 +56,8 @@ export interface Samples {
   name: string[];
   outlier: boolean[];
   file: string[];
+  /** The date, vial and method of each injection, as one line. */
+  injection: string[];
   message: string[];
   /** How many were not skipped. */
   measured: number;

@@ -141,7 +141,9 @@ def _look_at(runs: Sequence[Injection]) -> FilesSeen:
         else:
             unit_unstated |= any(not channel.time_unit for channel in channels)
             names += [
-                channel.name for channel in channels if len(channels) > 1 and not channel.targeted
+                channel.name
+                for channel in channels
+                if len(channels) > 1 and not (channel.targeted or channel.auxiliary)
             ]
     return FilesSeen(not traces, list(dict.fromkeys(names)), unit_unstated)
 

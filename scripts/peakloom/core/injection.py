@@ -44,10 +44,12 @@ class VendorTable:
     """The vendor's peaks of one channel.
 
     Unless `unit_known`, their areas are right only up to a factor, which a study's files share.
+    `analysed` is the first and last time of the trace that the study takes.
     """
 
     peaks: tuple[VendorPeak, ...]
     unit_known: bool = True
+    analysed: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class Channel:
     `stated` is the name if it surely tells the signal: a mere heading may be a sample's name.
     `injection` is the sample's name in the header, and whatever else there tells its run.
     `targeted` marks an SRM transition: each was set up on purpose, so none needs choosing.
+    `auxiliary` marks a curve of the pumps or the like, which is analysed only if it is chosen.
     `header`, `vendor_table` and `flow_rate` become the trace's `record`.
     """
 
@@ -47,6 +48,7 @@ class Channel:
     stated: str = ""
     injection: tuple[str, ...] = ()
     targeted: bool = False
+    auxiliary: bool = False
     header: RunHeader = field(default_factory=RunHeader)
     vendor_table: VendorTable | None = None
     flow_rate: float | None = None
@@ -95,6 +97,9 @@ def choose(channels: Sequence[Channel], wanted: Sequence[str | float] | None) ->
         return channels
     if len(channels) == 1:
         return [_renamed(channels[0], "")]
+    channels = [channel for channel in channels if not channel.auxiliary] or channels
+    if len(channels) == 1:
+        return channels
     names = [channel.name for channel in channels]
     if len(channels) > MOST_UNCHOSEN:
         raise InputError(

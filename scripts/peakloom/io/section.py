@@ -10,10 +10,14 @@ from peakloom.io.atomic import write_json
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A PNG figure or a Parquet table, by its path relative to the section's file."""
+    """A PNG figure or a Parquet table, by its path relative to the section's file.
+
+    `rows` is a pandas query, if the page shows only those rows. The workbook then leaves it out.
+    """
 
     path: str
     caption: str
+    rows: str = ""
 
     def locate(self, section: str) -> str:
         """Its path as a reader is told it, for the section of this name."""

@@ -16,6 +16,7 @@ MILLILITRES = "mL"
 _SAME_FLOW = 0.05
 # The flow may differ over this share of the volume, as it does while the pump starts and stops.
 _UNSTEADY = 0.1
+_AUXILIARY = re.compile(r"(?i)flow|press|conc|%|gradient|temp|^ph\b|valve|path|ratio|base[lm]")
 _FLOW_FIELD = re.compile(
     r"(?i)\W*flow(?: ?rate)?\W*?(?:ml/min\W+?([\d.,]*\d)|([\d.,]*\d)\W*ml/min)\W*"
 )
@@ -44,6 +45,16 @@ def state_flow(channels: Sequence[Channel], above: Sequence[str] = ()) -> list[C
         return list(channels)
     return [
         replace(c, flow_rate=rate, notes=c.notes + notes) if c.time_unit == MILLILITRES else c
+        for c in channels
+    ]
+
+
+def mark_auxiliary(channels: Sequence[Channel]) -> list[Channel]:
+    """A protein chromatograph exports a dozen curves that describe the run and hold no peaks."""
+    return [
+        replace(c, auxiliary=True)
+        if c.time_unit == MILLILITRES and _AUXILIARY.search(c.name)
+        else c
         for c in channels
     ]
 

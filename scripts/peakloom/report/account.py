@@ -15,6 +15,7 @@ from peakloom.report.findings import Note, attention, findings, skipped
 from peakloom.report.group_sections import read_group_sections, state_main_profile
 from peakloom.report.recovery import recovery_sections
 from peakloom.report.results import Files, Results
+from peakloom.report.vendor import read_vendor_section
 from peakloom.report.views import View, read_views
 
 
@@ -52,6 +53,7 @@ def read_account(
     profiles = [] if has_course else state_main_profile(files)
     further |= read_group_sections(files)
     further |= recovery_sections(files)
+    further |= read_vendor_section(files, results)
     edits = read_effects(files)
     notes = edit_notes(edits)
     notes += attention(results, read_table(files["comparisons"]), read_table(files["notes"]))

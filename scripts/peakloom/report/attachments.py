@@ -135,6 +135,7 @@ def shown_sections(
             )
         for exhibit in one.section.tables:
             table = read_table(folder / exhibit.path)
+            table = table.query(exhibit.rows) if exhibit.rows else table
             extent = count(len(table), "row")
             if len(table) > TABLE_ROWS:
                 extent = f"the first {TABLE_ROWS} of {extent}"

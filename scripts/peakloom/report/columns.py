@@ -40,6 +40,8 @@ TIPS["median_area"] = "Of the samples in which it was found; if none, of the oth
 FORMATS: dict[str, Column] = {
     "rt": {"decimals": 2, "near": True},
     "mz": {"decimals": 4, "near": True},
+    "volume": {"decimals": 2, "near": True},
+    "difference_pct": {"decimals": 1},
     "retention_index": {"decimals": 0},
     "shift": {"decimals": 3},
     "similarity": {"decimals": 3},
@@ -92,7 +94,7 @@ def plain(value: Any) -> Any:
 def feature_columns(results: Results, view: View) -> tuple[list[Column], list[Column]]:
     """The feature table's columns before and after those of a comparison."""
     table = results.features
-    first = ["feature", "compound", "mz", "ion", "ion_group", "rt", "detected_in"]
+    first = ["feature", "compound", "mz", "ion", "ion_group", "volume", "rt", "detected_in"]
     first += ["retention_index", "class"]
     if table["channel"].nunique() > 1:
         first.insert(2, "channel")
@@ -103,7 +105,7 @@ def feature_columns(results: Results, view: View) -> tuple[list[Column], list[Co
     doubts = zip(np.where(view.imprecise, "imprecise", "").tolist(), cautions(results), strict=True)
     said = [", ".join(filter(None, parts)) for parts in doubts]
     after = table[["qc_cv_pct", "blank_ratio"]].assign(caution=said)
-    units = {"rt": "min", "median_area": results.units.get("area", "")}
+    units = {"rt": "min", "volume": "mL", "median_area": results.units.get("area", "")}
     return table_columns(before, units), table_columns(after, units)
 
 

@@ -39,6 +39,13 @@ Tree = dict[str, Any]
 # figure about 3, so the two together fill at most 60 % of the page.
 CELLS_PER_MB = 19_000
 FIGURES_PER_MB = 40_000
+_INJECTION = {
+    "sample_name": "sample {}",
+    "acquired": "injected {}",
+    "vial": "vial {}",
+    "injection_volume": "{} µL",
+    "method": "method {}",
+}
 MOST_VIEWS, MOST_PAIRS, MOST_AMOUNTS = 60, 45, 60_000
 
 
@@ -58,11 +65,13 @@ def study_tree(results: Results, views: Sequence[View], size_mb: float, omitted:
         "units": {name: results.units.get(name, "") for name in ("area", "height")},
         "meanings": SUITABILITY
         | {"area_pct": AREA_PCT, "relative_rt": RELATIVE_RT.format(results.main[1])},
+        "flowRate": results.flow_rate,
         "quantityLabel": results.quantity_label,
         "samples": {
             "name": texts(results.samples["sample"]),
             "outlier": results.outliers,
             "file": [PurePath(path).name for path in texts(results.sheet["path"])],
+            "injection": _injection_lines(results),
             "message": texts(results.samples["message"]),
             "measured": len(results.measured),
             "columns": sample_columns(results),
@@ -86,6 +95,16 @@ def study_tree(results: Results, views: Sequence[View], size_mb: float, omitted:
         "heat": _heat(results, views[0]),
         "pca": _pca(results),
     }
+
+
+def _injection_lines(results: Results) -> list[str]:
+    """For each sample, what a printed peak table says of its injection."""
+    facts = results.injections.reindex(results.samples["sample"], columns=list(_INJECTION))
+    forms = list(_INJECTION.values())
+    return [
+        " · ".join(form.format(said) for form, said in zip(forms, row, strict=True) if said)
+        for row in facts.astype(object).fillna("").to_numpy().tolist()
+    ]
 
 
 def _values(results: Results, view: View, cells: int, omitted: list[str]) -> Tree:

@@ -1,7 +1,7 @@
 """A study's result tables, as the report, the figures and the exports read them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,15 @@ class Results:
     samples: pd.DataFrame
     sheet: pd.DataFrame
     units: dict[str, str]
+    injections: pd.DataFrame = field(default_factory=pd.DataFrame)  # what headers say, by sample
+    vendor_peaks: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @cached_property
+    def flow_rate(self) -> float | None:
+        """In mL/min, if the features have volumes."""
+        if "volume" not in self.features or not self.features["rt"].any():
+            return None
+        return float((self.features["volume"] / self.features["rt"]).median())
 
     @cached_property
     def cells(self) -> tuple[Ints, Ints]:
@@ -152,9 +161,12 @@ class Results:
         channels = texts(table["channel"])
         if "wavelength" in table:
             channels = [f"{nm:g} nm" for nm in table["wavelength"]]
+        places = [f"{rt:.2f} min" for rt in table["rt"]]
+        if "volume" in table:
+            places = [f"{ml:.2f} mL, {at}" for ml, at in zip(table["volume"], places, strict=True)]
         return [
-            ("" if np.isnan(mz) else f"m/z {mz:.4f}, ") + f"{rt:.2f} min" + (own and f", {own}")
-            for mz, rt, own in zip(masses, table["rt"], channels, strict=True)
+            ("" if np.isnan(mz) else f"m/z {mz:.4f}, ") + at + (channel and f", {channel}")
+            for mz, at, channel in zip(masses, places, channels, strict=True)
         ]
 
     @cached_property
@@ -213,7 +225,10 @@ def read_results(
         found = areas["area"].where(areas["status"] != "not_detected")
         usual = found.groupby(areas["feature"]).transform("median")
         areas["misfit_pct"] = 100 * areas.pop("misfit") / found.fillna(usual)
-    return Results(areas, features, samples, sheet.reset_index(drop=True), units)
+    said = read_table(files["injections"]) if "injections" in files else sheet[["sample"]]
+    vendor = read_table(files["vendor_peaks"]) if "vendor_peaks" in files else pd.DataFrame()
+    sheet = sheet.reset_index(drop=True)
+    return Results(areas, features, samples, sheet, units, said.set_index("sample"), vendor)
 
 
 def numbers(column: pd.Series) -> Floats:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from peakloom.core.tables import course, stats
 from peakloom.core.tables.main import AREAS, CURVES, FEATURES, POINTS, RECOVERY, SAMPLES
 from peakloom.core.tables.schema import TableSchema
+from peakloom.core.tables.vendor import VENDOR_PEAKS
 from peakloom.core.trace import Bools, Ints
 from peakloom.io.tables import places, read_table
 from peakloom.report.account import Account
@@ -288,6 +289,14 @@ def calibration_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
     yield "standards", _marked(sheet, "response", ~table["used"].to_numpy(bool))
 
 
+def vendor_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
+    if not (peaks := account.results.vendor_peaks).empty:
+        meaning = "The vendor's own peaks beside Peakloom's, and those that either lacks."
+        sheet = _described(peaks, meaning, VENDOR_PEAKS, account.results.units)
+        differs = (peaks["status"] == "differs").to_numpy(bool)
+        yield "vendor_peaks", _marked(sheet, "difference_pct", differs, texts(peaks["cause"]))
+
+
 def pattern_tables(results: Results) -> Iterator[tuple[str, Spreadsheet]]:
     if found := principal_components(results):
         table = results.samples[["sample", "group"]].iloc[found.scaled.samples]
@@ -310,7 +319,7 @@ def section_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
     for folder, section in account.sections.items():
         if folder.name == "limits":  # Its sheets come first, and mark what fails.
             continue
-        for exhibit in section.tables:
+        for exhibit in (one for one in section.tables if not one.rows):
             source = exhibit.locate(folder.name)
             stem = source.removesuffix(".parquet")
             table = read_table(folder / exhibit.path)

@@ -109,11 +109,21 @@ def traces_figure(results: Results, drawn: list[Drawn]) -> Figure:
         apexes = [_apex(results, *peak) for peak in peaks]
         label_peaks(after, apexes, WIDE - 0.9, 1.7 if len(channels) == 1 else 1.15)
         before.set_ylim(after.get_ylim())
-    grid[-1, 1].set_xlabel("Retention time (min)")
+    _label_elution(grid[-1, 1], results.flow_rate)
     if len(own) < (samples := len(results.measured)):
         grid[0, 0].set_title(f"{len(own)} of {samples:,} samples", loc="right", color=GREY)
     key_of(figure, sorted({one.level for one in drawn}, key=lambda level: level.name))
     return figure
+
+
+def _label_elution(axes: Axes, flow_rate: float | None) -> None:
+    """With a flow rate, the axis is marked in mL, though the data are drawn in minutes."""
+    if not flow_rate:
+        axes.set_xlabel("Retention time (min)")
+        return
+    axes.set_xticks([])
+    to_volume = (lambda time: np.multiply(time, flow_rate), lambda ml: np.divide(ml, flow_rate))
+    axes.secondary_xaxis("bottom", functions=to_volume).set_xlabel("Retention volume (mL)")
 
 
 def _apex(results: Results, feature: int, time: float, top: float, height: float) -> Apex:
@@ -228,5 +238,6 @@ def _draw_fit(axes: Axes, under: Axes, results: Results, one: Drawn, span: Float
     axes.locator_params(nbins=5)
     under.axhline(0, color=GREY, lw=0.5)
     under.plot(time[shown], misfit[shown], color=PALETTE[6], lw=0.5)
-    under.set(xlabel="Retention time (min)", ylabel="Residual", xmargin=0)
+    under.set(ylabel="Residual", xmargin=0)
+    _label_elution(under, results.flow_rate)
     return apexes

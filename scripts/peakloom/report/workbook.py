@@ -44,7 +44,9 @@ KEY = {
 }
 DECIMALS = {"rt": 3, "mz": 4, "area_pct": 2, "plates": 0, "tailing": 2, "resolution": 2}
 DECIMALS |= {"measured_width": 4, "misfit_pct": 1, "error_pct": 1, "relative_rt": 3}
+DECIMALS |= {"volume": 3, "difference_pct": 1}
 ELSEWHERE = {name: f"{name}.csv" for name in (*WIDE_COLUMNS, "peaks")}
+ELSEWHERE |= {"vendor_peaks": "vendor_peaks.parquet"}
 ELSEWHERE |= {"by_feature": "quantity.csv", "amounts": "peaks.csv"}
 ELSEWHERE |= dict.fromkeys(("differences", "tests", "fold_changes"), "the tables under stats/")
 
@@ -90,6 +92,7 @@ def _long_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
     yield from sheets.calibration_tables(account)
     yield from sheets.comparison_tables(account)
     yield "peaks", sheets.peak_table(account.results)
+    yield from sheets.vendor_tables(account)
     yield "by_feature", sheets.by_feature(account.results)
     yield from sheets.pattern_tables(account.results)
     yield from sheets.spectrum_tables(account)

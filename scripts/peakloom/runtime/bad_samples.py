@@ -4,15 +4,19 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple
 
 from peakloom.core.errors import InputError
+from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Key, Trace
 from peakloom.io.channels import name_key
 from peakloom.io.messages import shown
 
 _CHOOSE = "Export the same signal from every run, or choose those that all hold with `channels`."
 _ONE_UNIT = "Export all in one unit."
+_ONE_FLOW = "Set `flow_rate`, so that all runs are compared by volume."
+_SAME_FLOW = 0.01
 _JOIN = (
     f"{_CHOOSE} If each channel has a file, list an injection's files in one `path`, divided by |."
 )
@@ -57,6 +61,24 @@ def odd_samples(signals: Iterable[Signal]) -> list[dict[str, str]]:
         odd |= _outvoted(names, _JOIN)
         units = {k: s.unit.replace(" ", "") for k, s in here.items() if s.unit and k not in odd}
         odd |= _outvoted({k: f"{signal} in {shown(unit)}" for k, unit in units.items()}, _ONE_UNIT)
+    return [{"sample": sample, "message": message} for sample, message in odd.items()]
+
+
+def odd_flow_rates(
+    records: Mapping[Key, InstrumentRecord], known: Iterable[dict[str, str]] = ()
+) -> list[dict[str, str]]:
+    """The `{sample, message}` of each sample, not `known` to be bad, that states an unusual flow.
+
+    At another flow the same volume is another time, and the same amount another area.
+    """
+    bad = {problem["sample"] for problem in known}
+    rates = {
+        k.sample: r.flow_rate for k, r in records.items() if r.flow_rate and k.sample not in bad
+    }
+    usual = median_low(rates.values()) if rates else 0.0
+    # A flow that the pump measured differs a little from run to run.
+    rates = {s: usual if abs(rate / usual - 1) < _SAME_FLOW else rate for s, rate in rates.items()}
+    odd = _outvoted({s: f"a flow of {rate:g} mL/min" for s, rate in rates.items()}, _ONE_FLOW)
     return [{"sample": sample, "message": message} for sample, message in odd.items()]
 
 

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 import peakloom.runtime.startup
 
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
-from peakloom.chromatograms.preprocess.batch import prepare_file
+from peakloom.chromatograms.preprocess.batch import detach_record, prepare_file
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
+from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Key
 from peakloom.io import store
 from peakloom.io.atomic import write_json
@@ -25,13 +26,17 @@ with job(snakemake.log[0]):
     task = partial(prepare_file, settings=settings, check=check, **given)
     done = shared_out(task, [path for path, _checksum in files.values()], snakemake.threads)
     problems, signals = [], []
+    records: dict[Key, InstrumentRecord] = {}
     with store.writing(snakemake.output.traces) as add:
         for sample, (traces, problem) in progress(
             zip(files, done, strict=True), len(files), "preprocess"
         ):
             problems += [{"sample": sample, "message": problem}] if problem else []
-            for prepared in traces:
-                add(Key(sample, prepared.trace.channel), prepared)
+            for prepared, record in map(detach_record, traces):
+                key = Key(sample, prepared.trace.channel)
+                add(key, prepared)
+                records |= {key: record} if record != InstrumentRecord() else {}
                 signals.append(Signal.of(sample, prepared.trace))
+    store.save(snakemake.output.records, records)
     write_json(snakemake.output.problems, problems)
     write_json(snakemake.output.signals, signals)

@@ -2,11 +2,16 @@ from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
+from peakloom.core.injection import InstrumentRecord
 from peakloom.core.tables.main import TABLES
+from peakloom.core.tables.vendor import VENDOR_PEAKS
+from peakloom.io import store
 from peakloom.io.tables import read_table, read_units, text_table, write_result, write_table
 from peakloom.quantify.excluded import with_excluded
+from peakloom.quantify.instrument import add_volumes, list_injections
 from peakloom.quantify.results import quantify, result_units
 from peakloom.quantify.settings import QuantifySettings
+from peakloom.quantify.vendor import compare_with_vendor
 from peakloom.runtime.job import job
 
 if TYPE_CHECKING:
@@ -18,9 +23,13 @@ with job(snakemake.log[0]):
     sheet = text_table(snakemake.params.rows)
     write_table(outputs.pop("sheet"), sheet)
     areas = read_table(snakemake.input.areas)
-    features = read_table(snakemake.input.features)
+    records = store.load(snakemake.input.records, InstrumentRecord)
+    write_table(outputs.pop("injections"), list_injections(sheet, records))
+    features = add_volumes(read_table(snakemake.input.features), records, areas["sample"].unique())
     samples = read_table(snakemake.input.samples)
     tables = quantify(areas, features, with_excluded(samples, sheet), sheet, settings)
     units = result_units(read_units(snakemake.input.areas), tables.curves, settings)
+    if path := outputs.pop("vendor_peaks", None):
+        write_result(path, compare_with_vendor(tables.areas, records), VENDOR_PEAKS, units)
     for name, path in outputs.items():
         write_result(path, getattr(tables, name), TABLES[name], units)

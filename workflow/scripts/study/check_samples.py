@@ -4,8 +4,16 @@ from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
+from peakloom.core.injection import InstrumentRecord
+from peakloom.io import store
 from peakloom.io.atomic import write_json
-from peakloom.runtime.bad_samples import Signal, odd_samples, read_signals, samples_to_skip
+from peakloom.runtime.bad_samples import (
+    Signal,
+    odd_flow_rates,
+    odd_samples,
+    read_signals,
+    samples_to_skip,
+)
 from peakloom.runtime.job import job
 from peakloom.runtime.saved_method import unlike_method
 
@@ -18,5 +26,6 @@ with job(snakemake.log[0]):
     problems += (
         unlike_method(signals, (Signal(*s) for s in saved)) if saved else odd_samples(signals)
     )
+    problems += odd_flow_rates(store.load(snakemake.input.records, InstrumentRecord), problems)
     skipped = samples_to_skip(problems, **snakemake.params.settings)
     write_json(snakemake.output.checked, skipped)

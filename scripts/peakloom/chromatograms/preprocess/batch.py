@@ -1,10 +1,12 @@
 """Read and prepare a file of a batch, so that a bad one does not cost the others' work."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.errors import InputError
+from peakloom.core.injection import InstrumentRecord
 from peakloom.io.read import Run, run_name
 from peakloom.io.traces import read_traces
 
@@ -42,3 +44,13 @@ def prepare_file(
             "Please report this, with the file."
         )
     return prepared, ""
+
+
+def detach_record(prepared: Prepared) -> tuple[Prepared, InstrumentRecord]:
+    """The trace without what else its file said, so that no stage that measures can see that."""
+    trace = prepared.trace
+    record = trace.record
+    if table := record.vendor_table:
+        span = (float(trace.time[0]), float(trace.time[-1]))
+        record = replace(record, vendor_table=replace(table, analysed=span))
+    return replace(prepared, trace=replace(trace, record=InstrumentRecord())), record

@@ -97,6 +97,7 @@ FEATURES = TableSchema(
     text("ion", "Such as `[M+Na]+`, `13C` or `fragment`. Null for a lone ion.", only=MS),
     integer_or_null("charge", "With its sign. Null unless isotopes or adducts show it.", only=MS),
     number("rt", "The apex on the study's clock.", "min"),
+    number("volume", "The elution volume, `rt` times `flow_rate`.", "mL", "With a flow rate"),
     number("width", "The usual full width at half height.", "min"),
     number("wavelength", "Where its areas and heights are given.", "nm", DIODES),
     integer("detected_in", "The number of samples in which the feature was found."),

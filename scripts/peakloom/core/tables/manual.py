@@ -5,7 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from peakloom.core.peaks import FLAG_MEANINGS, flag_names
-from peakloom.core.tables import clusters, course, fpca, limits, main, ms, retention, shape, stats
+from peakloom.core.tables import (
+    clusters,
+    course,
+    fpca,
+    limits,
+    main,
+    ms,
+    retention,
+    shape,
+    stats,
+    vendor,
+)
 from peakloom.core.tables.schema import ColumnSpec, TableSchema
 
 START = "<!-- `make docs` writes from here, out of scripts/peakloom/core/tables. -->"
@@ -15,6 +26,7 @@ PARTS = {
     "Group comparisons": stats.TABLES,
     "Courses": course.TABLES,
     "Acceptance limits": limits.TABLES,
+    "The vendor's peaks": vendor.TABLES,
     "Mass spectra": ms.TABLES,
     "The `clusters` target": clusters.TABLES,
     "The `fpca` target": fpca.TABLES,

@@ -78,7 +78,11 @@ def _read_text(lines: list[str]) -> tuple[dict[str, str], Tables]:
 
 
 def _rows(lines: list[str], ruler: int) -> Iterator[dict[str, str]]:
-    edges = [0, *accumulate(len(dashes) + 1 for dashes in lines[ruler].split("|")[:-1]), None]
+    starts = [0, *accumulate(len(dashes) + 1 for dashes in lines[ruler].split("|")[:-1])]
+    # A number may end on the bar after its column, and a name may begin on the one before.
+    named = lines[ruler - 2].rstrip().endswith("Name")
+    starts[-1] -= named
+    edges = [*starts, None]
 
     def cut(line: str) -> list[str]:
         return [line[start:end].strip() for start, end in pairwise(edges)]
@@ -86,6 +90,7 @@ def _rows(lines: list[str], ruler: int) -> Iterator[dict[str, str]]:
     # Two columns are headed "Area", and the second is in per cent.
     headings = zip(cut(lines[ruler - 2]), cut(lines[ruler - 1]), strict=True)
     names = [f"{name} %" if "%" in unit else name for name, unit in headings]
+    names[-1] = "Name" if named else names[-1]
     below = lines[ruler + 1 : ruler + 2 + limits.PEAKS]
     for line in takewhile(lambda line: not re.match(r"\s*(?:Totals|Signal|===|---)", line), below):
         yield dict(zip(names, cut(line), strict=True))

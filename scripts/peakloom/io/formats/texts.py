@@ -14,7 +14,7 @@ from peakloom.io.formats.long_table import read_long_table
 from peakloom.io.formats.side_by_side import read_side_by_side
 from peakloom.io.formats.table import read_table
 from peakloom.io.header import header_of, merge_headers
-from peakloom.io.volumes import state_flow
+from peakloom.io.volumes import mark_auxiliary, state_flow
 
 _TABLE, _EMPOWER = "delimited text", "Waters ARW"
 # The first rows of these show all their channels.
@@ -22,7 +22,7 @@ BY_ROWS = (_TABLE, _EMPOWER)
 
 _HEAD = 100
 _ROW = re.compile(r'[" \t]*[-+]?[.,]?\d')
-_FIELD = re.compile(r'([^\t;,|:="]+)[\t;,|:="][\t;,|:=" ]*([^\t;|"]+)')
+_FIELD = re.compile(r'([^\t;,|:="]+)[\t;,|:="][\t;,|:=" ]*((?:[^\t;,|"]|\d,\d)+)')
 
 _EXPORTS = (
     ("Chromeleon text", exports.is_chromeleon, exports.read_chromeleon),
@@ -52,7 +52,8 @@ def read_text(content: str) -> tuple[str, list[Channel]]:
     above = list(takewhile(lambda line: not _ROW.match(line), lines[:_HEAD]))
     header = header_of(_fields_in(above))
     header = merge_headers([channels[0].header, header])
-    return name, [replace(channel, header=header) for channel in state_flow(channels, above)]
+    channels = mark_auxiliary(state_flow(channels, above))
+    return name, [replace(channel, header=header) for channel in channels]
 
 
 def _fields_in(above: Sequence[str]) -> dict[str, str]:
