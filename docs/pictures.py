@@ -211,6 +211,13 @@ def draw_spectra(folder):
         photograph(browser, "report-map", "#map", margin=0)
 
 
+def draw_assay(folder):
+    if not folder.exists():
+        peakloom(folder.parent, "simulate", folder.name, "--example", "assay")
+    peakloom(folder, "run", ".", "--cores", "1")
+    save((folder / "results/limits/limits.png").read_bytes(), "assay-limits")
+
+
 if __name__ == "__main__":
     draw_method()
     draw_clusters()
@@ -218,3 +225,4 @@ if __name__ == "__main__":
         studies = Path(sys.argv[1] if sys.argv[1:] else scratch).resolve()
         draw_reports(studies)
         draw_spectra(studies / "spectra")
+        draw_assay(studies / "assay")

@@ -119,6 +119,16 @@ def test_repeatability_goes_by_the_internal_standard_and_the_sheets_replicates(t
     made = make_assay(tmp_path, runs, more, normalise={"internal_standard": "late"})
     checks = judged(made, "drug,rsd_pct,,2,,x", "drug,area_pct,99.9,,,x")
     assert list(checks.value) == pytest.approx([100 * stats.variation([40, 41], ddof=1), 100, 100])
+    of_standard = judged(made, "late,rsd_pct,,2,,x").value.item()
+    assert of_standard == pytest.approx(100 * stats.variation([2, 1], ddof=1))
+
+
+def test_a_skipped_replicate_standard_is_not_passed_over(tmp_path):
+    runs = {name: run for name, run in RUNS.items() if name != "ref2"}
+    lost = {"sample": "ref2", "role": "standard", "group": "ref", "skipped": "unreadable"}
+    checks = judged(make_assay(tmp_path, runs, [lost]), "drug,rsd_pct,,50")
+    assert not checks.passed.item()
+    assert "not measured in ref2" in checks.remark.item()
 
 
 def test_impurities_are_corrected_and_counted_above_the_threshold(assay):

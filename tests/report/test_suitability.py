@@ -86,6 +86,13 @@ def test_a_weak_clipped_or_undersampled_peak_has_no_figures():
     assert peak_figures(fit_of())["plates"].size == 0
 
 
+def test_a_measured_one_per_cent_impurity_gives_the_true_resolution():
+    peaks = [(2.5, 0.3, 0.05, 0.05), (6 - 4 * 0.05 * 1.42, 0.01, 0.05, 0.05), (6, 1, 0.05, 0.05)]
+    traces = {f"s{k}": fit_of(*peaks, noise=(1 + k / 10) / 1e4).trace for k in range(3)}
+    fit = measure_study(traces, "study")[2]["s0"]
+    assert peak_figures(fit)["resolution"][fit.peaks.height.argmax()] == pytest.approx(1.42, 0.03)
+
+
 def test_the_misfit_shows_a_run_whose_shape_differs_though_its_area_is_whole():
     peaks = [(3, 1, 0.06, 0.06), (5, 1, 0.06, 0.06), (7, 1, 0.06, 0.06)]
     traces = {f"s{k}": fit_of(*peaks, noise=0.001 + k / 1e4).trace for k in range(3)}

@@ -47,6 +47,9 @@ FORMATS: dict[str, Column] = {
     "similarity": {"decimals": 3},
     "r_squared": {"decimals": 5},
     "qc_cv_pct": {"decimals": 1},
+    "recovery_pct": {"decimals": 1},
+    # With fewer digits, a value that fails its limit would often look equal to it.
+    **{name: {"digits": 5} for name in ("value", "min", "max", "lowest_value", "highest_value")},
     "unexplained_pct": {"decimals": 2},
     "amount": {"digits": 4},
     "amount_low": {"digits": 4},

@@ -237,8 +237,18 @@ def _quantities(
     if steps:
         yield f"Areas were normalised by {', then by '.join(steps)}."
     yield from _regions(QuantifySettings.from_config(config), results.features)
+    if "ratio_to" in results.features:
+        yield "Some compounds were measured against internal standards of their own."
+    if "response_factor" in results.features:
+        yield "Areas were divided by the compounds' relative response factors, where given."
     fitted = curves[curves["c1"].notna()]
-    for (model, weights), rows in fitted.groupby(["model", "weights"], sort=False):
+    references = fitted.get("reference", pd.Series("", fitted.index))
+    for reference, rows in fitted[references != ""].groupby(references):
+        which = listed(rows["compound"])
+        yield f"Amounts of {which} came from the mean response of {reference} in the standards."
+    for (model, weights), rows in fitted[references == ""].groupby(
+        ["model", "weights"], sort=False
+    ):
         which = listed(rows["compound"]) if len(rows) < 4 else count(len(rows), "compound")
         weighted = "" if weights == "none" else f" weighted by {weights.replace('x2', 'x²')}"
         yield f"The calibration of {which} used {MODELS.get(model, 'a quadratic')}{weighted}."

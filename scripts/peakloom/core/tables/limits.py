@@ -32,7 +32,7 @@ VERDICTS = TableSchema(
     text("runs", "The limit's role, group and channel, as far as it gives them."),
     text("limit", "The limit in words."),
     text("verdict", "`pass` if all its values pass, and otherwise `FAIL`."),
-    number("lowest highest", "The range of its values."),
+    number("lowest_value highest_value", "The range of its values."),
     integer("values", "The number of its rows in `limits`."),
     integer("outside", "How many of those lie outside the limits."),
     integer("not_measured", "How many of those have no value."),

@@ -28,6 +28,8 @@ def draw_limits(checks: pd.DataFrame, verdicts: Sequence[dict[Any, Any]], path: 
     """A strip for each row of `verdicts`, with its rows of `checks`, as PNG and as SVG."""
     with style():
         figure = new_figure(WIDE, ROW_INCHES * len(verdicts) + 0.2)
+        # The labels are measured at another resolution than they are saved at, and need room.
+        figure.set_layout_engine("constrained", w_pad=0.12)
         strips = figure.subplots(len(verdicts), squeeze=False)[:, 0]
         for axes, verdict in zip(strips, verdicts, strict=True):
             _draw_strip(axes, checks[checks["line"] == verdict["line"]], verdict)

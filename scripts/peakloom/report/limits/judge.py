@@ -23,7 +23,8 @@ _COLUMNS = ["sample", "value", "feature", "channel", "flags", "remark"]
 class Assay:
     """What limits are held against.
 
-    `peaks` is from `gather_peaks`. `curves` and `points` are the calibration's tables.
+    `peaks` is from `gather_peaks`. `curves` and `points` are the calibration's tables, and
+    `nominal` has the `sample`, `compound` and `nominal` amount of each row of `standards`.
     `replicate_column` is the sheet's column that names what a run is a replicate of, if any.
     """
 
@@ -31,6 +32,7 @@ class Assay:
     peaks: pd.DataFrame
     curves: pd.DataFrame
     points: pd.DataFrame
+    nominal: pd.DataFrame
     replicate_column: str | None = None
 
 
@@ -120,8 +122,8 @@ def _choose_runs(limit: Limit, assay: Assay) -> pd.DataFrame:
     if limit.measure == "recovery_pct":
         exempt = ~(peaks["nominal"] > 0)
     else:
-        with_amounts = assay.peaks["sample"][assay.peaks["nominal"].notna()]
-        standards = runs["sample"][(runs["role"] == "standard") & runs["sample"].isin(with_amounts)]
+        is_standard = (runs["role"] == "standard") & runs["sample"].isin(assay.nominal["sample"])
+        standards = runs["sample"][is_standard]
         exempt = peaks["sample"].isin(standards) & ~peaks["detected"] & ~(peaks["nominal"] > 0)
         # An internal standard is in every run, whether or not `standards` lists it.
         features = assay.results.features
@@ -145,10 +147,13 @@ def _measure_replicates(
 ) -> pd.DataFrame:
     """A row for each feature of the compound and each set of replicate injections."""
     peaks = peaks[peaks["compound"] == limit.compound]
+    # A skipped run has no peaks, but still belongs to its set.
+    stated = assay.nominal[assay.nominal["compound"] == limit.compound].set_index("sample")
+    runs = runs.assign(nominal=runs["sample"].map(stated["nominal"]))
+    sets = _find_replicates(limit, runs, assay.replicate_column)
     rows = []
     for (feature, channel), found in peaks.groupby(["feature", "channel"]):
-        nominal = runs["sample"].map(found.set_index("sample")["nominal"])
-        for names in _find_replicates(limit, runs.assign(nominal=nominal), assay.replicate_column):
+        for names in sets:
             row = measures.measure_repeatability(found[found["sample"].isin(names)], names)
             rows.append(row | {"feature": feature, "channel": channel})
     return pd.DataFrame(rows) if rows else _unmatched("there are no replicate injections")
@@ -158,9 +163,10 @@ def _find_replicates(limit: Limit, runs: pd.DataFrame, column: str | None) -> li
     """Runs are replicates if the sheet says so, or else if role, group and nominal amount agree."""
     sets: dict[tuple[str, ...], list[str]] = {}
     chosen = bool(limit.role or limit.group)
+    specimens = set(runs[column]) if column else set()
     for run in runs.to_dict("records"):
-        if column and run[column]:
-            sets.setdefault((run["role"], run[column]), []).append(run["sample"])
+        if (specimen := run.get(column) or run["sample"]) in specimens:
+            sets.setdefault((run["role"], specimen), []).append(run["sample"])
         elif chosen or run["role"] != "sample":  # The samples of a group may well differ.
             key = (run["role"], run["group"], repr(run["nominal"]))
             sets.setdefault(key, []).append(run["sample"])

@@ -57,6 +57,8 @@ def gather_peaks(
     observed = ~empty[sample] & ~areas["flags"].str.contains("truncated").to_numpy(bool)
     grid = AreaGrid.of(areas.assign(area_se_shared=0.0), features, results.sheet)
     divisor = response_normaliser(grid, settings).divisor[grid.cells]
+    # An internal standard's ratio to itself would make any injector look perfect.
+    divisor = np.where(features["internal_standard"].to_numpy(bool)[feature], 1, divisor)
     lod = areas["feature"].map(curves.set_index("feature")["lod"]).to_numpy(float)
     kept = "sample channel feature component rt width flags amount amount_flags"
     peaks = areas.reindex(columns=[*kept.split(), *_FIGURES]).assign(
@@ -124,7 +126,7 @@ def _add_components(
 ) -> pd.DataFrame:
     """Add the ratios to the noise, and the peaks that no feature holds.
 
-    Under a saved method a new impurity is such a peak, and must not escape the limits.
+    A peak of one run alone may be in no table, and must not escape the limits on impurities.
     """
     keys = [*RUN, "component"]
     peaks = peaks.drop(columns="snr").merge(components[[*keys, "snr"]], "left", keys)

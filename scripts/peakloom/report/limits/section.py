@@ -68,7 +68,8 @@ def write_limits(
         results, QuantifySettings.from_config(config), curves, nominal, fits, with_snr
     )
     replicates = CompareSettings(**config["compare"]).replicate_column(list(results.sheet))
-    checks = judge(limits, Assay(results, peaks, curves, read_table(files["points"]), replicates))
+    points = read_table(files["points"])
+    checks = judge(limits, Assay(results, peaks, curves, points, nominal, replicates))
     verdicts = summarise(limits, checks)
 
     write_result(folder / "limits.parquet", checks, LIMITS)
@@ -91,8 +92,8 @@ def summarise(limits: Sequence[Limit], checks: pd.DataFrame) -> pd.DataFrame:
                 "runs": ", ".join(filter(None, [limit.role, limit.group, limit.channel])),
                 "limit": _word_limit(limit, covered["unit"].iloc[0]),
                 "verdict": "pass" if covered["passed"].all() else "FAIL",
-                "lowest": value.min(),
-                "highest": value.max(),
+                "lowest_value": value.min(),
+                "highest_value": value.max(),
                 "values": len(covered),
                 "outside": (value.notna() & ~covered["passed"]).sum(),
                 "not_measured": value.isna().sum(),
