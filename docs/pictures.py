@@ -211,11 +211,12 @@ def draw_spectra(folder):
         photograph(browser, "report-map", "#map", margin=0)
 
 
-def draw_assay(folder):
-    if not folder.exists():
-        peakloom(folder.parent, "simulate", folder.name, "--example", "assay")
-    peakloom(folder, "run", ".", "--cores", "1")
-    save((folder / "results/limits/limits.png").read_bytes(), "assay-limits")
+def draw_example(folder, example, figure, name):
+    """One figure of an example study, as the workflow draws it."""
+    if not (folder / example).exists():
+        peakloom(folder, "simulate", example, "--example", example)
+    peakloom(folder, "run", example, "--cores", "1")
+    save((folder / example / "results" / figure).read_bytes(), name)
 
 
 if __name__ == "__main__":
@@ -225,4 +226,6 @@ if __name__ == "__main__":
         studies = Path(sys.argv[1] if sys.argv[1:] else scratch).resolve()
         draw_reports(studies)
         draw_spectra(studies / "spectra")
-        draw_assay(studies / "assay")
+        draw_example(studies, "assay", "limits/limits.png", "assay-limits")
+        draw_example(studies, "fingerprint", "figures/classes.png", "example-fingerprint")
+        draw_example(studies, "course", "figures/course.png", "example-course")

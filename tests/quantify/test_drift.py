@@ -84,12 +84,15 @@ def test_a_difference_between_groups_survives():
     assert np.median(np.abs(folds / 2 - 1)) < 0.03
 
 
+@pytest.mark.parametrize("place", [0, 1, 2, -1])
 @pytest.mark.parametrize("trend", TRENDS)
-def test_only_a_badly_injected_qc_sample_is_an_outlier(trend):
+def test_only_a_badly_injected_qc_sample_is_an_outlier(trend, place):
     area, sheet = sequence(trend)
     assert "outlier" not in " ".join(quantified(area, sheet, normalise="drift").notes["message"])
-    bad = (sheet["run_order"] == "12").to_numpy()
-    area[bad] *= 0.5
+    orders = sorted(sheet["run_order"][sheet["role"] == "qc"], key=float)
+    bad = (sheet["run_order"] == orders[place]).to_numpy()
+    # At an end, an injection must be worse to be told from a step in the drift.
+    area[bad] *= 0.5 if place > 0 else 0.3
     tables = quantified(area, sheet, normalise="drift")
     without = quantified(
         area, sheet.assign(role=sheet["role"].mask(bad, "blank")), normalise="drift"

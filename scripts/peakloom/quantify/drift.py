@@ -22,6 +22,8 @@ _CLEAR, _WIDESPREAD, _LIKELY = 0.75, 0.2, 0.5
 # by more than a sound injection does. The second is a difference of logarithms.
 _OUTLIER_SCORE = 5.0
 _SOUND_INJECTION = 0.05
+# Drift is often steepest at an end, where a step may be this many times the largest other one.
+_END_STEP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,22 +96,36 @@ def _find_outlier(order: Floats, logs: Floats) -> int | None:
     """The row of a QC sample that was badly injected, if any. `logs` is QC samples by features.
 
     Drift, even a step between batches, leaves a QC sample between its two neighbours. A bad
-    injection puts most of its features beyond both. The first and the last cannot be judged so.
+    injection puts most of its features beyond both. The first and the last have one neighbour, and
+    must lie further from that than the drift among the others can explain.
     """
     if order.size <= FEWEST_QC:
         return None
     lower = np.minimum(logs[:-2], logs[2:])
     upper = np.maximum(logs[:-2], logs[2:])
-    excess = np.nan_to_num(_row_medians(logs[1:-1] - logs[1:-1].clip(lower, upper)))
+    inner = logs[1:-1] - logs[1:-1].clip(lower, upper)
+    first = _exceed_steps(order, logs)
+    last = _exceed_steps(order[::-1], logs[::-1])
+    excess = np.nan_to_num(_row_medians(np.vstack([first, inner, last])))
     # A sound QC sample beside a bad one can stand out too, but only by its own noise.
-    worst = 1 + int(np.argmax(np.abs(excess)))
+    worst = int(np.argmax(np.abs(excess)))
     order = np.delete(order, worst)
     others = np.delete(logs, worst, axis=0)
     part = ((order[1:-1] - order[:-2]) / (order[2:] - order[:-2]))[:, None]
     off_the_line = others[1:-1] - (1 - part) * others[:-2] - part * others[2:]
     scatter = 1.48 * _row_medians(np.abs(off_the_line).reshape(1, -1))[0]
-    stands_out = abs(excess[worst - 1]) > max(_OUTLIER_SCORE * scatter, _SOUND_INJECTION)
+    stands_out = abs(excess[worst]) > max(_OUTLIER_SCORE * scatter, _SOUND_INJECTION)
     return worst if stands_out else None
+
+
+def _exceed_steps(order: Floats, logs: Floats) -> Floats:
+    """For each feature, how much of the first step between QC samples is too large for drift."""
+    steps = np.diff(logs, axis=0)
+    gaps = np.abs(np.diff(order))
+    # Over a longer gap, drift goes further.
+    others = np.abs(steps[1:]) * np.maximum(gaps[0] / gaps[1:, None], 1)
+    allowed = _END_STEP * np.fmax.reduce(others, axis=0)
+    return np.asarray(steps[0] - steps[0].clip(-allowed, allowed))
 
 
 def _row_medians(table: Floats) -> Floats:
@@ -130,7 +146,7 @@ def drift_notes(grid: AreaGrid, drift: SignalDrift, before: Floats, after: Float
     if drift.outliers.any():
         yield (
             f"Outliers among the QC samples: {listed(list(grid.sheet['sample'][drift.outliers]))}. "
-            "An outlier stands out from both its neighbours, as a bad injection does. It is left "
+            "An outlier stands out from its neighbours, as a bad injection does. It is left "
             "out of the drift correction, but counts in the QC CV until you exclude it."
         )
     if not drift.judged.all():

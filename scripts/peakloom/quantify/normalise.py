@@ -82,6 +82,9 @@ def normaliser(grid: AreaGrid, steps: Sequence[Step], with_factors: bool = True)
             for columns in grid.channels():
                 corrected = grid.area[:, columns] / factor[columns]
                 divisor[:, columns] = scale(corrected, grid, columns)[:, None]
+            # Once the background is out, what is left of a blank is noise, and no scale.
+            if {"background_excluded", "blank_area"} & set(grid.features):
+                divisor[grid.role("blank")] = np.nan
         expected = grid.role("sample") | (grid.role("qc") & (method != "column"))
         lost = np.isnan(divisor[:, common]).any(axis=1)
         failures[lost & expected & (failures == "")] = _FAILURES[method].format(shown(name))

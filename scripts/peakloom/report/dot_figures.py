@@ -102,6 +102,10 @@ def _across(view: View) -> int:
 
 def _draw_panels(panels: Sequence[DotPanel], view: View, y_label: str) -> Figure:
     shown = _shown_levels(view)
+    # Blanks come last, and have no quantity where a study is normalised by its own peaks.
+    filled = view.level[np.isfinite([panel.values for panel in panels]).any(axis=0)]
+    if len(shown) > 1 and not view.levels[shown[-1]].compared and shown[-1] not in filled:
+        shown.pop()
     names = [safe(view.levels[k].name, 18) for k in shown]
     slanted = max(map(len, names)) * len(names) > 64 / min(_across(view), max(len(panels), 2))
     figure, every_axes = make_panels(len(panels), _across(view), 2.1)

@@ -46,6 +46,8 @@ from peakloom.report.views import Pair, View
 
 MOST_PANELS, MOST_PAIRS, MOST_NAMED = 12, 3, 40
 MOST_LABELS = 12
+# There is no square among these, since the key shows the groups' colours as squares.
+FACTOR_MARKERS = "o^XvDP"
 
 
 def write_group_figures(
@@ -127,19 +129,20 @@ def pca_figure(results: Results, view: View, factor: str | None = None) -> Figur
     level = view.level[found.scaled.samples]
     marks = results.sheet[factor].to_numpy()[found.scaled.samples] if factor else np.empty(0)
     kinds = sorted(set(marks))
-    marked = 1 < len(kinds) <= len(MARKERS)
+    marked = 1 < len(kinds) <= len(FACTOR_MARKERS)
+    markers = FACTOR_MARKERS if marked else MARKERS
     shape = np.searchsorted(kinds, marks) if marked else level % len(MARKERS)
     size = 26 if level.size < 100 else 9
     for k, j in np.unique(np.column_stack([level, shape]), axis=0):
         x, y = found.scores[(level == k) & (shape == j)].T
-        sns.scatterplot(x=x, y=y, color=view.levels[k].colour, marker=MARKERS[j], s=size, ax=axes)
+        sns.scatterplot(x=x, y=y, color=view.levels[k].colour, marker=markers[j], s=size, ax=axes)
     handles: list[Artist] = []
     for k in np.unique(level):
         colour = view.levels[k].colour
         name = safe(view.levels[k].name, 24)
         dot = Line2D([], [], ls="", color=colour, marker=MARKERS[k % len(MARKERS)], label=name)
         handles.append(Patch(color=colour, label=name) if marked else dot)
-    for kind, marker in zip(kinds if marked else (), MARKERS, strict=False):
+    for kind, marker in zip(kinds if marked else (), markers, strict=False):
         name = safe(f"{factor}: {kind or 'none'}", 24)
         handles.append(Line2D([], [], ls="", color=INK, marker=marker, label=name))
     if len(view.levels) <= MOST_GROUPS:

@@ -99,7 +99,7 @@ def _describe_classes(files: Files) -> Section:
     if sizes:
         sentences.append(f"The classes, with their numbers of compounds, are {listed(sizes)}.")
     for row in tests[tests["significant"]][:MOST_MESSAGES].itertuples():
-        keys = pairs[["comparison", "level", "feature"]] == (row.comparison, row.level, row.feature)
+        keys = pairs[["comparison", "level", "feature"]] == [row.comparison, row.level, row.feature]
         differing = pairs[keys.all(axis=1) & pairs["significant"] & pairs["reason"].eq("")]
         folds = [
             f"{pair.group_b} has {figure(pair.fold_change)} times as much as {pair.group_a}"

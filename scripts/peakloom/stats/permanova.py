@@ -5,9 +5,8 @@ A term that adds the orthonormal columns Q to the design explains the sum of squ
 
     R² = tr(Qᵀ G Q) / tr G,    F = (tr(Qᵀ G Q) / df) / (residual sum of squares / df_residual).
 
-The terms are those of the linear model, each given the others (type II). For p, what the other
-terms leave of G is permuted. This is Anderson's test, in McArdle and Anderson's form for any
-design, with Freedman and Lane's permutations.
+The terms are those of the linear model, each given the others (type II). For p, the specimens
+are permuted freely. This is Anderson's test in the form for any design, as in adonis2 of R's vegan.
 """
 
 from collections.abc import Iterator
@@ -99,13 +98,15 @@ def permanova(distances: Floats, terms: list[Term]) -> Iterator[dict[str, Any]]:
     `statistic`, `p` and `permutations`. The permutations are seeded, so p is always the same.
     """
     intercept = np.ones((len(distances), 1))
-    gower = _take_out(-(distances**2) / 2, basis(intercept))
+    gower = -(distances**2) / 2
+    gower -= gower.mean(axis=0)
+    gower -= gower.mean(axis=1, keepdims=True)
     full = basis(np.hstack([intercept, *(term.columns for term in terms)]))
     df_residual = len(distances) - full.shape[1]
     total = np.trace(gower)
     count = PERMUTATIONS if len(distances) <= MANY_SPECIMENS else FEWER_PERMUTATIONS
     for term in terms:
-        reduced, added = added_by(term, terms, intercept)
+        added = added_by(term, terms, intercept)[1]
         df = added.shape[1]
         row: dict[str, Any] = {"term": term.name}
         if not df:
@@ -115,7 +116,7 @@ def permanova(distances: Floats, terms: list[Term]) -> Iterator[dict[str, Any]]:
         elif total <= _ROUNDING**2:
             yield row | {"reason": "The profiles are all the same."}
         else:
-            explained, residual = _permute_squares(_take_out(gower, reduced), added, full, count)
+            explained, residual = _permute_squares(gower, added, full, count)
             ratio = explained / np.maximum(residual, _ROUNDING * total)
             yield row | {
                 "df": df,
@@ -126,12 +127,6 @@ def permanova(distances: Floats, terms: list[Term]) -> Iterator[dict[str, Any]]:
                 "permutations": count,
                 "reason": "",
             }
-
-
-def _take_out(gower: Floats, columns: Floats) -> Floats:
-    """(I - Q Qᵀ) G (I - Q Qᵀ), for the orthonormal `columns` Q."""
-    half = gower - columns @ (columns.T @ gower)
-    return np.asarray(half - (half @ columns) @ columns.T)
 
 
 def _permute_squares(

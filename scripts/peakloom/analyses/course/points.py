@@ -82,15 +82,15 @@ def gather_points(
     points = values.groupby(["feature", "series", "x", "specimen"], as_index=False).agg(
         y=("y", "mean"), absent=("absent", "all"), doubted=("doubted", "any")
     )
-    groups = runs[placed].groupby("series")["group"].unique()
+    found = runs[placed].groupby("series")["group"].unique()
+    groups = found.map(lambda names: names[0] if len(names) == 1 else "")
+    turn = comparison.ordered(groups).index
+    order = sorted(comparison.ordered(groups.index), key=lambda name: turn(groups[name]))
     return CoursePoints(
         along,
         points,
         _describe_features(followed, values, units),
-        {
-            name: groups[name][0] if len(groups[name]) == 1 else ""
-            for name in comparison.ordered(groups.index)
-        },
+        {name: groups[name] for name in order},
         list(runs["sample"][~placed]),
     )
 

@@ -30,6 +30,7 @@ def describe_course(course: Course, features: pd.DataFrame) -> Section:
     speeds = course.parameters[course.parameters["parameter"] == next(iter(UNITS[course.model]))]
     speeds = speeds[speeds["feature"].isin(list(names))]
     summary = [_state_speed(course, name, feature) for feature, name in names.items()]
+    summary = summary or ["No feature can be followed along the course."]
     along = course.data.along
     caption = f"Each series with {_CURVES[course.model]}. Open points are not detected."
     tables = [Exhibit("../stats/course.parquet", "Each series' parameters, with 95 % intervals")]
@@ -43,7 +44,7 @@ def describe_course(course: Course, features: pd.DataFrame) -> Section:
         methods += " Groups were compared by Welch's t test, with each series as one observation."
     return Section(
         title="Course",
-        summary=(*(summary or ["No feature can be followed along the course."]), *_compare(course)),
+        summary=(*_state_differences(course), *summary, *_state_no_difference(course)),
         attention=(*_check_design(course), *_check_fits(course, speeds, names)),
         figures=(Exhibit("../figures/course.png", caption),),
         tables=tuple(tables),
@@ -94,9 +95,8 @@ def _is_clear(speeds: pd.DataFrame) -> pd.Series:
     return (speeds["low"] > 0) | (speeds["high"] < 0)
 
 
-def _compare(course: Course) -> Iterator[str]:
-    tests = course.tests
-    found = tests[tests["significant"]]
+def _state_differences(course: Course) -> Iterator[str]:
+    found = course.tests[course.tests["significant"]]
     for row in found[:MOST_TOLD].itertuples():
         yield (
             f"The {row.parameter} of {row.feature if pd.isna(row.compound) else row.compound} "
@@ -105,9 +105,14 @@ def _compare(course: Course) -> Iterator[str]:
         )
     if len(found) > MOST_TOLD:
         yield f"The table holds all {len(found):,} differences between the groups."
-    if found.empty and tests["p"].notna().any():
-        yield "No parameter differs between the groups."
-    elif found.empty and len(set(course.data.groups.values()) - {""}) > 1:
+
+
+def _state_no_difference(course: Course) -> Iterator[str]:
+    if course.tests["significant"].any():
+        return
+    if course.tests["p"].notna().any():
+        yield "No parameter differs significantly between the groups."
+    elif len(set(course.data.groups.values()) - {""}) > 1:
         yield "Groups are compared only where each has two or more fitted series."
 
 
@@ -142,8 +147,8 @@ def _check_fits(course: Course, speeds: pd.DataFrame, names: dict[str, str]) -> 
     misfit = f"The fit explains under {100 * POOR_FIT:.0f} % of the variance. Look at the figure."
     remarks = speeds.assign(reason=np.where(poor, misfit, speeds["reason"]))
     for reason, rows in remarks[remarks["reason"] != ""].groupby("reason"):
-        which = listed([names[feature] for feature in rows["feature"].unique()], MOST_TOLD)
-        yield f"{reason} This concerns {which}, in {listed(rows['series'].unique(), MOST_TOLD)}."
+        fits = [f"{names[row.feature]} in {row.series}" for row in rows.itertuples()]
+        yield f"{reason} This concerns {listed(fits, MOST_TOLD)}."
     doubted = points[points["doubted"] & points["feature"].isin(list(names))]
     if len(doubted):
         counts = doubted.groupby("feature").size()

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from peakloom.core.errors import InputError
+from peakloom.io.plotstyle import style
+from peakloom.quantify.chosen import find_chosen
+from peakloom.report.dot_figures import groups_figure
+from peakloom.report.group_figures import pca_figure, write_class_figure
+from peakloom.report.patterns import heat_map
+from peakloom.report.sheets import section_tables
+from tests.report.made import make, sheet_of
+from tests.report.test_figures import words
+from tests.simulations.measured import table_file
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    """The first peak is three times larger in B and in C than in A."""
+    folder = tmp_path_factory.mktemp("paper")
+    header = ("compound", "rt", "tolerance", "class")
+    rows = [("first", 1, 0.05, "$early_"), ("fourth", 1.75, 0.05, "late")]
+    compounds = table_file(folder / "c.tsv", header, *rows, ("fifth", 2, 0.05, "late"))
+    sheet = [row | {"sex": "fm"[k % 2]} for k, row in enumerate(sheet_of(A=8, B=8, C=8))]
+    return make(folder, sheet, compounds=compounds, compare={"factors": ["sex"]})
+
+
+def test_the_chosen_features_are_shown_with_their_letters(made):
+    chosen = find_chosen(made.results.features, ["late", "F001", "first"])
+    assert chosen == [3, 4, 0]
+    with style():
+        figure = groups_figure(made.results, made.views[0], chosen)
+    assert [axes.get_title("left")[:4] for axes in figure.axes] == ["F004", "F005", "F001"]
+    letters = [[text.get_text() for text in axes.texts] for axes in figure.axes]
+    assert letters == [list("aaa"), list("aaa"), list("abb")]
+    assert heat_map(made.results, made.views[0], chosen).features.tolist() == [0, 3, 4]
+
+
+def test_a_misspelt_choice_is_refused(made):
+    with pytest.raises(InputError, match=r"names 'frist'.* Did you mean 'first'"):
+        find_chosen(made.results.features, ["frist"])
+
+
+def test_the_pca_marks_a_second_factor(made):
+    with style():
+        figure = pca_figure(made.results, made.views[0], "sex")
+    names = [text.get_text() for text in figure.legends[0].texts]
+    assert names == ["A", "B", "C", "sex: f", "sex: m"]
+    drawn = figure.axes[0].collections
+    assert [len(points.get_offsets()) for points in drawn] == [4] * 6
+    shapes = [len(points.get_paths()[0].vertices) for points in drawn]
+    assert shapes == shapes[:2] * 3
+    assert shapes[0] != shapes[1]
+
+
+def test_classes_and_profiles_reach_figure_page_and_workbook(made, tmp_path):
+    write_class_figure(made.results, made.views[0], made.files, tmp_path)
+    assert {"$early_", "late", "a", "b"} <= words(tmp_path / "classes.svg")
+    account = made.account()
+    sheets = dict(section_tables(account))
+    assert {"summary", "permanova", "classes_sums", "classes_kruskal"} <= set(sheets)
+    assert sheets["summary"].captions["mean"] == " (mAU·min)"
+    share = 100 * sheets["permanova"].table["r_squared"][0]
+    assert np.isfinite(share)
+    page = made.page()[0].read_text(encoding="utf-8")
+    assert f"group explains {share:.1f} %" in page
+    assert "The sum of $early_ differs by group" in page
