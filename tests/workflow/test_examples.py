@@ -1,7 +1,5 @@
 """The manual's examples of fingerprints and courses, against the truth that they were made from."""
 
-import json
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -60,8 +58,7 @@ def test_the_course_has_its_slopes_and_leaves_with_its_setting(copy_of):
     differing = table(study, "stats/course_tests").query("significant")
     assert differing[["compound", "parameter"]].to_numpy().tolist() == [["acetate", "slope"]]
     assert {"course", "course_tests"} <= sheet_names(study)
-    summary = json.loads((study / "results/work/report/summary.json").read_bytes())
-    assert any("The slope of acetate differs" in text for text in summary["findings"])
+    assert "The slope of acetate differs" in (study / "results/report.html").read_text("utf-8")
 
     (study / "config/config.yaml").write_text(course.CONFIG.partition("course:")[0])
     run(study)
