@@ -12,10 +12,6 @@ from peakloom.report.digits import figure
 from peakloom.report.findings import MOST_MESSAGES, count, listed
 from peakloom.report.results import Files
 
-_DISTANCES = {
-    "bray_curtis": "Bray-Curtis distances between the quantities",
-    "euclidean": "Euclidean distances between the standardised log quantities",
-}
 _CLASS_TABLES = {
     "summary": "Each class's mean and spread in each group",
     "kruskal": "The Kruskal-Wallis test of each class",
@@ -70,7 +66,6 @@ def _describe_groups(files: Files) -> Section:
     # The main comparison's sentence is among the study's findings.
     sentences = list(_state_profiles(profiles[~_is_main(profiles)]))[:MOST_MESSAGES]
     tables = []
-    methods = ""
     if (summary["n"] > 1).any() or len(replicates):
         tables.append(Exhibit("summary.parquet", "Each feature's mean and spread in each group"))
     if len(replicates):
@@ -82,12 +77,7 @@ def _describe_groups(files: Files) -> Section:
         )
     if profiles["p"].notna().any():
         tables.append(Exhibit("permanova.parquet", "The tests of the whole profile"))
-        methods = (
-            f"Whole profiles were compared by PERMANOVA on {_DISTANCES[profiles['distance'][0]]}, "
-            f"with each term given the others and {profiles['permutations'].min():,.0f} "
-            "permutations."
-        )
-    return Section("Groups", tuple(sentences), tables=tuple(tables), methods=methods)
+    return Section("Groups", tuple(sentences), tables=tuple(tables))
 
 
 def _describe_classes(files: Files) -> Section:

@@ -32,6 +32,10 @@ POSTHOC = {
     "conover": "Conover's test",
     "mann_whitney": "the Mann-Whitney test",
 }
+DISTANCES = {
+    "bray_curtis": "Bray-Curtis distances between the quantities",
+    "euclidean": "Euclidean distances between the standardised log quantities",
+}
 CORRECTIONS = {
     "benjamini_hochberg": "Benjamini-Hochberg",
     "holm": "Holm",
@@ -309,6 +313,11 @@ def _tests(
         f"P values were corrected by the {CORRECTIONS[correction]} method{cite(correction)}, and "
         f"a corrected value (q) below {settings['alpha']:g} was called significant."
     )
+    if any(view.tested > 1 for view in tested):
+        yield (
+            f"Whole profiles were compared by PERMANOVA on {DISTANCES[settings['distance']]}, "
+            "with each term given the others."
+        )
 
 
 def estimated_rows(estimated: Config) -> list[tuple[str, str, str]]:
