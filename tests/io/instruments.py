@@ -95,7 +95,7 @@ def chemstation(folder, **reports):
     return folder
 
 
-def waters(folder, analogue=True, kind=12):
+def waters(folder, analogue="ELSD Signal", kind=12):
     """A `.raw` folder with one function of two columns, as rainbow's documentation lays it out."""
     folder.mkdir()
     header = "$$ Acquired Date: 04-Mar-2021\n$$ Acquired Time: 10:11:45\n$$ Bottle Number: 1:A,3\n"
@@ -111,7 +111,9 @@ def waters(folder, analogue=True, kind=12):
     )
     save(folder / "_FUNC001.DAT", b"".join(pairs))
     if analogue:
-        save(folder / "_CHROMS.INF", bytes(132) + b"ELSD Signal,1,2,3,4,LSU".ljust(85, b"\0"))
+        save(
+            folder / "_CHROMS.INF", bytes(132) + f"{analogue},1,2,3,4,LSU".encode().ljust(85, b"\0")
+        )
         points = np.column_stack([TIME, SIGNAL]).astype("<f4")
         save(folder / "_CHRO001.DAT", bytes(128) + points.tobytes())
     return folder

@@ -102,9 +102,21 @@ def test_a_waters_folder_gives_its_analogue_signal_and_its_wavelengths(tmp_path)
     assert (trace.signal, trace.unit) == (pytest.approx(SIGNAL), "LSU")
     assert trace.record.header.vial == "1:A,3"
     assert read_traces(folder, [280])[0].signal.tolist() == (2 * COUNTS).tolist()
-    (total,) = read_traces(instruments.waters(tmp_path / "b.raw", analogue=False, kind=0))
+    (total,) = read_traces(instruments.waters(tmp_path / "b.raw", analogue="", kind=0))
     assert total.signal.tolist() == (3 * COUNTS).tolist()
     assert "total ion current" in total.notes[0]
+
+
+def test_a_waters_pressure_does_not_hide_the_diode_array(tmp_path):
+    folder = instruments.waters(tmp_path / "a.raw", analogue="System Pressure")
+    assert read_traces(folder)[0].spectra.wavelength.tolist() == [254, 280]
+    assert read_traces(folder, ["System Pressure"])[0].unit == "LSU"
+
+
+def test_what_a_spreadsheet_does_to_an_export_changes_no_number(read):
+    assert len(read(JASCO.rstrip())[0].time) == 60
+    (trace,) = read(GCMSSOLUTION.replace("\t1200\t", "\t1,200\t"), ["TIC"])
+    assert trace.record.vendor_table.peaks[0].area == 20
 
 
 VOLUMES = {
@@ -174,6 +186,7 @@ REFUSED = {
     "not recognise: line 62": f"[trace]\n{rows()}[peaks]\n1,4.0,7,8\n2,5.0,7,8\n",
     "cut short": PEAKSIMPLE[:300],
     "cut short: its header promises 60": JASCO[:1500],
+    "is no spectrum": JASCO.replace("INTENSITY\n", "INTENSITY\nlost\n"),
     "promises 60 spectra of 11 wavelengths": JASCO.replace("WL_NPOINTS\t12", "WL_NPOINTS\t11"),
     "do not give its 60 points": JASCO.replace("7500msec", "200msec"),
     "line 9 .* is no reading": PEAKSIMPLE.replace("\n2,2\n", "\nx\n", 1),

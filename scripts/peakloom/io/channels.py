@@ -18,6 +18,8 @@ MOST_UNCHOSEN = 8
 _NUMBER = r"(\d{3}(?:[.,]\d+)?)"
 _BARE = rf"(?:a|abs|uv|x)?[ _]?{_NUMBER}"
 _WAVELENGTH = re.compile(rf"^{_BARE}$|(?<![\d.]){_NUMBER}[ _(\[]*nm|sig={_NUMBER.replace(',', '')}")
+# UNICORN calls a wavelength that is switched off "UV 3_0", and a baseline "UV_CUT_TEMP@100,BASEM".
+_AUXILIARY = re.compile(r"(?i)flow|press|conc|%|gradient|temp|^ph\b|valve|path|ratio|base[lm]|_0$")
 _NAMELESS = re.compile(r"|signal|value|intensity|absorbance|response|counts|y|column \d+")
 
 
@@ -58,6 +60,11 @@ def wavelength_in(name: str) -> float | None:
     """The wavelength that a name such as `254`, `UV 254 nm` or `Sig=254,4` gives."""
     match = _WAVELENGTH.search(name.strip().lower())
     return float(match[match.lastindex or 0].replace(",", ".")) if match else None
+
+
+def is_auxiliary(name: str) -> bool:
+    """Whether a curve of this name describes the run, as its pressure does, and holds no peaks."""
+    return bool(_AUXILIARY.search(name))
 
 
 def label(wanted: str | float) -> str:

@@ -23,11 +23,12 @@ _NAMES = {
 }
 _DATES = (
     "acquired dateacquired injectiondate acquireddate acquisitiondateandtime acquisitiondate "
-    "rundatetime rundate injecttime injectiontime date"
+    "analyzed rundatetime rundate injecttime injectiontime date"
 )
 _CLOCKS = "injectiontime acquiredtime time"
 _OTHER_DATES = "outputdate generated modified"
 _CLOCK = re.compile(r"\d:\d\d")
+# East Asian Windows writes a word for the morning or the afternoon beside each time.
 _HALF_DAYS = {"cp950": "[上下]午", "gbk": "[上下]午", "cp932": "午[前後]", "cp949": "오[전후]"}
 _MICROLITRES = {"": 1.0, "µl": 1.0, "ul": 1.0, "ml": 1000.0, "nl": 0.001}
 # Longer text is no field of a header, and would not fit a cell of the sheet.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.core.errors import InputError
-from peakloom.io.channels import Channel
+from peakloom.io.channels import Channel, is_auxiliary
 from peakloom.io.header import field_number
 
 # Stands in `Channel.time_unit` for an axis of volume.
@@ -16,7 +16,6 @@ MILLILITRES = "mL"
 _SAME_FLOW = 0.05
 # The flow may differ over this share of the volume, as it does while the pump starts and stops.
 _UNSTEADY = 0.1
-_AUXILIARY = re.compile(r"(?i)flow|press|conc|%|gradient|temp|^ph\b|valve|path|ratio|base[lm]")
 _FLOW_FIELD = re.compile(
     r"(?i)\W*flow(?: ?rate)?\W*?(?:ml/min\W+?([\d.,]*\d)|([\d.,]*\d)\W*ml/min)\W*"
 )
@@ -52,9 +51,7 @@ def state_flow(channels: Sequence[Channel], above: Sequence[str] = ()) -> list[C
 def mark_auxiliary(channels: Sequence[Channel]) -> list[Channel]:
     """A protein chromatograph exports a dozen curves that describe the run and hold no peaks."""
     return [
-        replace(c, auxiliary=True)
-        if c.time_unit == MILLILITRES and _AUXILIARY.search(c.name)
-        else c
+        replace(c, auxiliary=True) if c.time_unit == MILLILITRES and is_auxiliary(c.name) else c
         for c in channels
     ]
 

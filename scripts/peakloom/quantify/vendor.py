@@ -19,7 +19,9 @@ _SAME_APEX = 0.5
 _AREA_WEIGHT = 0.1
 # Rs = 1.18 Δrt / (w₁ + w₂), with widths at half height (USP <621>). At 1.5, equal peaks part at the
 # baseline. A larger neighbour's tail reaches further, by about 0.5 for each factor of ten.
-_RS_FACTOR, _BASELINE_RS, _RS_PER_DECADE = 1.18, 1.5, 0.5
+_RS_FACTOR = 1.18
+_BASELINE_RS = 1.5
+_RS_PER_DECADE = 0.5
 # A neighbour with less than this share of a peak's area cannot move it past the agreed limit.
 _NEGLIGIBLE = 0.02
 # An unstated unit is a power of ten of the signal, times seconds or minutes. The nearest two such

@@ -40,7 +40,7 @@ Tree = dict[str, Any]
 CELLS_PER_MB = 19_000
 FIGURES_PER_MB = 40_000
 _INJECTION = {
-    "sample_name": "sample {}",
+    "sample_name": "named {}",
     "acquired": "injected {}",
     "vial": "vial {}",
     "injection_volume": "{} µL",

@@ -40,8 +40,11 @@ def read_jasco_spectra(lines: Sequence[str]) -> list[Channel]:
     columns = field_count(fields.get("wl_npoints", ""))
     limits.check_points(promised)
     limits.check_channels(columns)
-    # The rows hold whole numbers, so a short one is a cut and not a point's missing value.
-    values = read_grid(whole_lines(lines[start:], promised), start + 1).values
+    grid = read_grid(whole_lines(lines[start:], promised - 1), start + 1)
+    values = grid.values
+    # Only its place gives a row its time, so none may be passed over.
+    if lost := next((line for line in grid.above if line.strip(_PADDING)), ""):
+        raise InputError(f"its row {shown(lost)} is no spectrum. Export it again.")
     if values.shape[1] != columns or len(values) > promised:
         raise InputError(
             f"its header promises {promised} spectra of {columns} wavelengths, but it holds "
@@ -98,7 +101,7 @@ def read_peaksimple(lines: Sequence[str]) -> list[Channel]:
     promised = field_count(fields.get("size", ""))
     limits.check_points(promised)
     signal: list[float] = []
-    for number, line in enumerate(whole_lines(lines[start:], promised), start + 1):
+    for number, line in enumerate(whole_lines(lines[start:], promised - 1), start + 1):
         if reading := _READING.fullmatch(line):
             signal.append(numbers.parse_number(reading[1], "."))
         elif line.strip(_PADDING):

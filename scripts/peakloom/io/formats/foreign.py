@@ -54,7 +54,7 @@ _TEXTS = (
 
 
 def _refusal(what: str, remedy: str) -> InputError:
-    return InputError(f"it is {what}. Peakloom does not read that. {remedy}")
+    return InputError(f"it is {what}, and is not read. {remedy}")
 
 
 def unrecognised(sign: str) -> InputError:

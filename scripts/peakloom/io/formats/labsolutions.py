@@ -24,6 +24,7 @@ _TIME_HEADING = re.compile(r"r(?:et)?\.time", re.IGNORECASE)
 _HEADER_SECTIONS = ("header", "file information", "sample information", "original files")
 # An ion's trace is titled "1-1 TIC" or "1-2MS(E+) 74.00": its segment and event, then the ion.
 _ION = re.compile(r"(\d+-\d+)(?: ?MS)? ?(\([^)]*\))? *(.+)")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
 # Peak tables count in µV or µAU, in whichever unit the chromatogram is given.
 _PER_MICRO = {"uv": 1.0, "µv": 1.0, "mv": 1e-3, "v": 1e-6, "uau": 1.0, "mau": 1e-3, "au": 1e-6}
 
@@ -159,6 +160,9 @@ def _read_peaks(part: _Part, mass: str = "") -> VendorTable | None:
                 ("A/H", "A/H"),
             )
         )
+        # Areas are whole numbers, so a spreadsheet's mark in one divides thousands.
+        if _GROUPED.fullmatch(row.get("Area", "")):
+            area = field_count(row["Area"])
         name = row.get("Name", "").strip(delimiter)
         peaks.append(make_peak(rt, area / 60, name, first, last, seconds / 60))
     return make_table(peaks)

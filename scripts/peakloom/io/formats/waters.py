@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.core.errors import InputError
 from peakloom.core.injection import RunHeader
 from peakloom.io import limits
-from peakloom.io.channels import Channel, wavelength_in
+from peakloom.io.channels import Channel, is_auxiliary, wavelength_in
 from peakloom.io.formats.agilent import needs_spectra
 from peakloom.io.header import clean, header_of
 from peakloom.io.text import decode
@@ -20,7 +20,8 @@ from peakloom.io.text import decode
 _MEMBER = re.compile(r"_(?:func|chro)\d{3}\.dat|_header\.txt")
 _FUNCTION = re.compile(r"_func(\d{3})\.dat")
 # `_FUNCTNS.INF` has a record for each function, whose first five bits give its type.
-_RECORD, _TYPE_BITS = 416, 0x1F
+_RECORD = 416
+_TYPE_BITS = 0x1F
 _DIODE_ARRAY = 12
 _SELECTED_IONS = (1, 9)  # SIR and MRM
 _EXPORT = "Export its chromatograms as text or ANDI, or convert its mass spectra to mzML."
@@ -37,8 +38,11 @@ def read_waters(folder: Path, wanted: Sequence[str | float] | None) -> list[Chan
     try:
         with warnings.catch_warnings(action="ignore"):
             channels = _analogue(folder, files)
-            if needs_spectra(channels, wanted):
-                channels += _functions(folder, files, wanted)
+            signals = [channel for channel in channels if not channel.auxiliary]
+            if needs_spectra(channels if wanted else signals, wanted):
+                # Pressures and temperatures must not stand in the way of the detector's data.
+                functions = _functions(folder, files, wanted)
+                channels = (channels if wanted or not functions else signals) + functions
     except InputError as error:
         raise InputError(f"in this Waters .raw folder, {error} {_EXPORT}") from None
     except Exception:  # rainbow checks little, so a damaged folder fails in many ways.
@@ -73,14 +77,16 @@ def _analogue(folder: Path, files: dict[str, Path]) -> list[Channel]:
         time = trace.xlabels.astype(float)
         signal = trace.data[:, 0].astype(float)
         nm = wavelength_in(name) if trace.detector == "UV" else None
-        channels.append(Channel(name, time, signal, unit, "min", nm, stated=name))
+        channels.append(
+            Channel(name, time, signal, unit, "min", nm, stated=name, auxiliary=is_auxiliary(name))
+        )
     return channels
 
 
 def _functions(
     folder: Path, files: dict[str, Path], wanted: Sequence[str | float] | None
 ) -> list[Channel]:
-    """The diode array's spectra, and the mass spectrometer's traces if those do not suffice."""
+    """The diode array's spectra, and the mass spectrometer's traces if they are wanted."""
     names = sorted(filter(_FUNCTION.fullmatch, files))
     if not names:
         return []
@@ -93,9 +99,9 @@ def _functions(
         for time, labels, values in [_decode(folder, files[name])]
         for nm, signal in zip(labels, values.T, strict=True)
     ]
-    if channels and not needs_spectra(channels, wanted):
-        return channels
     # Beside spectra, ions count only when they are asked for by name.
+    if channels and not any(re.match("(?i)tic|function", str(name)) for name in wanted or ()):
+        return channels
     for name in (name for name in names if kinds[name] != _DIODE_ARRAY):
         channels += _ions(int(name[5:8]), kinds[name], *_decode(folder, files[name]))
     return channels
@@ -115,7 +121,7 @@ def _decode(folder: Path, file: Path) -> tuple[Any, list[float], Any]:
 def _ions(number: int, kind: int, time: Any, masses: list[float], values: Any) -> list[Channel]:
     if kind in _SELECTED_IONS:
         return [
-            Channel(f"function {number} m/z {mz:g}", time, signal, "", "min", targeted=True)
+            Channel(f"function {number} m/z {mz:g}", time, signal, "", "min")
             for mz, signal in zip(masses, values.T, strict=True)
         ]
     note = "only the total ion current of its mass spectra is read; convert them to mzML"
