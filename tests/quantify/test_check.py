@@ -3,7 +3,9 @@ import sys
 
 import pytest
 
+from peakloom import InputError
 from peakloom.preflight import analysis_problems
+from peakloom.quantify.inputs import read_standards
 from peakloom.runtime.schema import config_schema, with_defaults
 from tests.simulations.measured import sheet_of, table_file
 
@@ -22,7 +24,6 @@ def problems(folder, compounds=(A,), standards=(), columns=None, **config):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"compounds": []}, "compounds.tsv: it has no rows"),
         ({"compounds": [A, A]}, "line 3: 'a' is listed twice"),
         ({"compounds": [("", 1, 1)]}, "has no name"),
         ({"compounds": [("a", "early", 1)]}, "line 2, column 'rt'"),
@@ -48,6 +49,14 @@ def problems(folder, compounds=(A,), standards=(), columns=None, **config):
 def test_each_fault_gives_one_message(tmp_path, given, words):
     (message,) = problems(tmp_path, **given)
     assert words in message
+
+
+def test_the_compounds_may_be_empty_but_not_the_standards(tmp_path):
+    """The report's editor saves an empty table once the last name is deleted."""
+    assert problems(tmp_path, compounds=[]) == []
+    empty = table_file(tmp_path / "standards.tsv", STANDARDS)
+    with pytest.raises(InputError, match="it has no rows"):
+        read_standards(empty)
 
 
 def test_all_faults_are_listed_at_once(tmp_path):

@@ -67,6 +67,34 @@ def open_page(browser, path):
     return browser
 
 
+def find(page, selector):
+    return page.find_element("css selector", selector)
+
+
+def texts(page, selector):
+    script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
+    return page.execute_script(script, selector)
+
+
+def click(page, element):
+    page.execute_script("arguments[0].scrollIntoView({block: 'center'})", element)
+    element.click()
+
+
+def downloaded(page, folder, button):
+    """Click a button, and give the one file that it saves into a new folder."""
+    folder.mkdir()
+    where = {"behavior": "allow", "downloadPath": str(folder)}
+    page.execute_cdp_cmd("Browser.setDownloadBehavior", where)
+    click(page, button)
+
+    def done(_):
+        files = [file for file in folder.glob("[!.]*") if file.suffix != ".crdownload"]
+        return files and files[0].stat().st_size and files[0]
+
+    return WebDriverWait(page, 60, poll_frequency=0.1).until(done)
+
+
 @pytest.fixture(scope="module")
 def browser():
     if not (CHROMIUM and DRIVER):

@@ -19,8 +19,8 @@ def test_a_bump_that_one_group_lacks_does_not_lead(tmp_path):
     assert [one.feature for one in account.differences] == [0, 4]
     assert account.differences[1].caution == "areas under 10 standard errors"
     assert feature_order(account.results, account.views[0])[0] == 0
-    assert account.findings[2].startswith("The clearest is F001")
-    assert account.findings[2].endswith("1 of the 2 is not well measured.")
+    assert account.findings[1].startswith("The clearest is F001")
+    assert account.findings[1].endswith("Of the 2, 1 is small or flagged, and so less sure.")
 
 
 def test_a_ratio_to_a_group_without_the_peak_is_a_bound_in_both_tests(trial):

@@ -4,16 +4,19 @@ import numpy as np
 import pytest
 
 from peakloom.io.tables import read_table
+from peakloom.report.answer import find_answer
+from peakloom.report.attention import gather_notes
 from peakloom.report.columns import feature_columns
 from peakloom.report.differences import differences, once_each
-from peakloom.report.findings import attention, cautions, findings
+from peakloom.report.findings import cautions, findings, state_extent
 from peakloom.report.views import LINEAR_MODEL, RANK_TEST, sample_order
 from tests.report.made import FOLD, make, sheet_of
 
 
 def notes_of(made, results=None):
     tables = (read_table(made.files[name]) for name in ("comparisons", "notes"))
-    return attention(results or made.results, *tables)
+    results = results or made.results
+    return gather_notes(results, find_answer(results, made.views[0], {}), *tables)
 
 
 def test_fold_changes_are_named_the_right_way_round(trial):
@@ -29,12 +32,13 @@ def test_three_against_three_leads_with_the_linear_model_and_says_why(tmp_path):
     said = " ".join(findings(made.results, made.views, 0.05))
     assert "linear model of log quantities" in said
     assert "too few samples to tell" in said
-    assert "0.1" in notes_of(made)[0].text
+    [design] = [note for note in notes_of(made) if note.topic == "Design"]
+    assert "0.1" in design.text and design.minor
 
 
 def test_a_rank_test_drowned_by_its_correction_is_not_reported_as_no_difference(tmp_path):
     made = make(tmp_path, sheet_of(A=4, B=4), peaks=60, ms=True)
-    _, linear, _, ranks = findings(made.results, made.views, 0.05)
+    linear, _, ranks = findings(made.results, made.views, 0.05)
     assert "of 60 features differ between A and B (linear model" in linear
     assert "too few samples to tell" in ranks
 
@@ -45,8 +49,8 @@ def test_the_ions_of_a_compound_count_once(tmp_path):
     ids = made.results.features["feature"]
     features = made.results.features.assign(ion_group=ids.array[[0, 1, 1, 3, 4, 0]])
     results = replace(made.results, features=features)
-    measured, outcome, clearest = findings(results, [view], 0.05)
-    assert measured.startswith("4 compounds (6 ions) were measured in 16 samples.")
+    outcome, clearest = findings(results, [view], 0.05)
+    assert state_extent(results) == "4 compounds (6 ions) were measured in 16 samples."
     assert outcome.startswith("1 of 4 compounds differs between A and B")
     assert clearest.startswith("It is ")
     both = differences(results, view)
@@ -67,7 +71,7 @@ def test_a_note_without_links_names_what_it_is_about_and_says_what_to_do(trial):
     said = {note.topic: note.spelt_out(results) for note in notes_of(trial, results)}
     assert said["Unresolved"].startswith("Unresolved (F003): ")
     assert said["Unresolved"].endswith("separate them better.")
-    assert " and 15 more): Each of 19 samples has this warning: it has a gap. L" in said["Samples"]
+    assert " and 15 more): Each of these 19 runs needs a look: it has a gap. L" in said["Samples"]
 
 
 def test_blanks_and_unsteady_qc_samples_need_attention(tmp_path):
@@ -99,11 +103,16 @@ def test_any_first_few_samples_hold_the_outlier_and_every_group(trial):
     assert sorted(order["sample"]) == sorted(trial.results.measured["sample"])
 
 
-def test_one_group_is_a_fault_only_where_no_amounts_were_asked_for(tmp_path):
-    made = make(tmp_path, sheet_of(A=2))
-    assay = replace(made.results, areas=made.results.areas.assign(amount=1.0))
-    assert "Design" in {note.topic for note in notes_of(made)}
-    assert "Design" not in {note.topic for note in notes_of(made, assay)}
+def test_one_group_is_no_fault(tmp_path):
+    assert "Design" not in {note.topic for note in notes_of(make(tmp_path, sheet_of(A=2)))}
+
+
+def test_a_flag_needs_attention_only_on_a_peak_that_could_change_the_answer(tmp_path):
+    """The third peak is flagged in every run, and does not differ between the groups."""
+    for size, is_minor in ((0.1, True), (3, False)):
+        made = make(tmp_path / str(size), sheet_of(A=6, B=6), sizes=[3, 3, size, 3, 3])
+        [note] = [note for note in notes_of(made) if note.topic == "Unresolved"]
+        assert note.minor == is_minor
 
 
 def test_the_median_area_is_of_the_samples_that_have_the_peak(trial):

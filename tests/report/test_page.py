@@ -2,6 +2,7 @@
 
 import base64
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -20,22 +21,10 @@ from peakloom.io.tables import write_table
 from peakloom.report.attachments import as_text
 from peakloom.report.codec import Quantised, pack
 from peakloom.version import __version__
-from tests.report.browser import open_page, wait_for
+from tests.report.browser import click, downloaded, find, open_page, texts, wait_for
 from tests.report.made import AWKWARD, NOISE, SIGMA, make, sheet_of
 
-
-def find(page, selector):
-    return page.find_element(By.CSS_SELECTOR, selector)
-
-
-def texts(page, selector):
-    script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
-    return page.execute_script(script, selector)
-
-
-def click(page, element):
-    page.execute_script("arguments[0].scrollIntoView({block: 'center'})", element)
-    element.click()
+OPTIONAL_CHARTS = {"spectrum", "map", "edit-chart", "pca", "volcano"}
 
 
 def curve(page, chart, condition):
@@ -72,7 +61,7 @@ def test_it_reads_in_the_order_a_chemist_asks(page):
     parts = page.execute_script(
         "return [...document.querySelectorAll('aside, section')].map((e) => e.id)"
     )
-    assert parts[:5] == ["skipped", "traces", "found", "leading", "attention"]
+    assert parts[:5] == ["skipped", "found", "traces", "leading", "attention"]
     assert "lost: lost.txt: it is cut short." in find(page, "#skipped").text
     assert "2 of 6 features differ between A, B and C" in find(page, "#found").text
     assert {text[:4] for text in texts(page, "#differences a")} == {"F001", "F006"}
@@ -82,7 +71,7 @@ def test_it_reads_in_the_order_a_chemist_asks(page):
 
 def test_the_first_screen_has_labelled_peaks_beside_the_findings(page):
     traces, found = (find(page, selector).rect for selector in ("#overlay", "#found ul"))
-    assert traces["x"] + traces["width"] <= found["x"]
+    assert found["x"] + found["width"] <= traces["x"]
     assert max(part["y"] + part["height"] for part in (traces, found)) < 768
     assert re.fullmatch(rf"Report of 20\d\d-.* Peakloom {__version__}", find(page, "#made").text)
     assert {"F001  1.00", "F004  1.75"} < set(texts(page, "#overlay .annotation-text"))
@@ -118,6 +107,46 @@ def test_the_feature_table_sorts_and_searches(page):
         assert "F004" in texts(page, first)  # at 1.75 min
         assert "F002" not in texts(page, first)
         search.send_keys("\b" * 3)
+
+
+@pytest.mark.parametrize("typed", ["1.8 min", "1.75min", "1.77", "1,770 min"])
+def test_a_search_finds_a_peak_by_its_time(page, typed):
+    search = find(page, "#feature-table input")
+    search.send_keys(typed)
+    found = texts(page, "#feature-table tbody td:first-child")
+    search.send_keys("\b" * len(typed))
+    assert found[0] == "F004" and ("min" not in typed or len(found) == 1)
+
+
+def test_back_returns_to_the_previous_feature(page):
+    page.execute_script("return chooseFeature(0)")
+    for row in (2, 4):
+        click(page, find(page, f"#feature-table tr[data-row='{row}']"))
+    for step, name in (("back", "F003"), ("back", "F001"), ("forward", "F003")):
+        page.execute_script(f"history.{step}()")
+        wait_for(page, f"$('feature-title').textContent.startsWith('{name}')")
+
+
+@pytest.mark.parametrize(("chart", "detail"), [("fit", "B2"), ("groups", "Kruskal-Wallis")])
+def test_a_saved_chart_says_what_it_shows(page, tmp_path, chart, detail):
+    page.execute_script("return chooseFeature(3, 7)")
+    file = downloaded(page, tmp_path / "saved", find(page, f"#{chart} [data-title='Save as SVG']"))
+    title = next(e for e in ElementTree.parse(file).iter() if e.get("class") == "gtitle")
+    for said in (file.name, " ".join(title.itertext())):
+        assert all(part in said for part in ("F004", "1.75", detail)), said
+    assert file.suffix == ".svg"
+
+
+def test_no_column_is_cut_off(page):
+    script = """const box = $("section-shape").appendChild(element("div"));
+        const numbers = indices(10).map((k) => ({title: `Figure ${k}`, values: [1.234e-7]}));
+        const words = ["a rather long name of a sample", "poor fit, below LOQ, above range"];
+        showTable(box, [...numbers, ...words.map((text) => ({title: "Text", values: [text]}))]);
+        const cut = findAll(".scroller").filter((one) => one.scrollWidth > one.clientWidth);
+        const squeezed = box.querySelector(".tight") !== null;
+        box.remove();
+        return [cut.map((one) => one.parentElement.id), squeezed]"""
+    assert page.execute_script(script) == [[], True]
 
 
 def test_the_grid_shows_a_feature_in_every_sample_and_the_worst_first(page, trial):
@@ -213,6 +242,15 @@ def test_the_overlay_aligns_and_zooms(page, trial):
     wait_for(page, "$('overlay').layout.yaxis3")
 
 
+def test_labels_keep_clear_of_the_legend_with_a_row_for_each_group(page):
+    script = """$("overlay-split").checked = true;
+        $("overlay-clock").selectedIndex = 0;
+        const edges = (css) => findAll(`#overlay ${css}`).map((e) => e.getBoundingClientRect());
+        return showOverlay().then(() => [edges(".legend")[0].bottom, edges(".annotation-text")])"""
+    legend, labels = page.execute_script(script)
+    assert len(labels) == 6 and min(label["top"] for label in labels) > legend
+
+
 def test_each_warp_is_drawn_and_the_outlier_marked(page):
     usual = curve(page, "warps", "t.name == 'Samples'")[1]
     assert np.isnan(usual).sum() == 17
@@ -278,7 +316,7 @@ def test_a_sparse_study_gives_a_page_that_says_why(browser, sparse):
     charts = page.find_elements(By.CSS_SELECTOR, ".chart")
     shown = {chart.get_attribute("id"): chart for chart in charts if chart.is_displayed()}
     hidden = {chart.get_attribute("id") for chart in charts} - set(shown)
-    assert {name for name in hidden if "sequence" not in name} <= {"spectrum", "map", "edit-chart"}
+    assert {name for name in hidden if "sequence" not in name} <= OPTIONAL_CHARTS
     for chart in shown.values():
         assert chart.text if "empty" in chart.get_attribute("class") else chart.get_property("data")
     assert ("No peak was found" in said) == sparse.results.features.empty

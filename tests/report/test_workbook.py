@@ -67,7 +67,8 @@ def test_fold_changes_have_intervals_or_else_bounds(book, trial):
 
 def test_findings_and_warnings_are_the_pages(book):
     told = [text for section in book.account.sections.values() for text in section.summary]
-    assert book.tables["findings"]["finding"].tolist() == book.account.findings + told
+    said = [*book.account.findings, *told, *book.account.measuring]
+    assert book.tables["findings"]["finding"].tolist() == said
     warnings = book.tables["warnings"].set_index("topic")
     assert warnings["warning"].tolist()[1:] == [note.text for note in book.account.notes]
     assert warnings.loc[["Skipped", "Alignment"], "samples"].tolist() == ["lost", "A4"]

@@ -96,7 +96,7 @@ def test_an_edit_made_in_the_report_changes_the_next_one(copy_of, browser):  # n
     click(page, "edit-feature")
     enter(page, "name", "edit-name", "caféine, 1")
     save(page, study, "compounds")
-    page.execute_script("[...$('draft-edits').querySelectorAll('td button')].at(-1).click()")
+    page.execute_script("findAll('#edit-effects button').at(-1).click()")
     (study / "edits.tsv").unlink()
     save(page, study, "edits")
     sheet = pd.read_csv(file := next(study.rglob("samples.tsv")), sep="\t")

@@ -19,8 +19,7 @@ def test_the_page_draws_every_chart_of_a_whole_study(browser, finished, name):  
     undrawn = dict(page.execute_script(names))
     # Only a diode-array study has these two.
     assert [undrawn.pop(name) for name in ("spectrum", "map")] == ["", ""]
-    shifted = pd.read_parquet(results / "samples.parquet")["shift"].any()
-    assert not undrawn or (undrawn == {"warps": "No sample was shifted."} and not shifted)
+    assert not undrawn
 
     # The component that the page highlights has the area that the table gives.
     areas = pd.read_parquet(results / "areas.parquet")

@@ -1,8 +1,9 @@
 // The calibration curves, their standards and the amounts that they give.
 import { $ } from "./dom.js";
 import { axis, draw, line, literal, tint } from "./plot.js";
-import { study } from "./study.js";
+import { measurement, study } from "./study.js";
 import { showTable } from "./table.js";
+import { words } from "./text.js";
 
 /** @param {import("./payload.js").Curve} curve */
 async function showCurve(curve) {
@@ -13,11 +14,13 @@ async function showCurve(curve) {
   $("curve-title").textContent = label;
   $("curve-equation").textContent = equation;
   showTable($("curve-amounts"), curve.amounts, { searchable: study.samples.name.length > 12 });
+  /** @param {string} name */
+  const flagsOf = (name) => words(measurement(curve.feature, study.samples.name.indexOf(name))?.flags ?? "");
   /** @param {Float64Array} y */
   const standards = (y) => ({
     x: Array.from(curve.amount),
     y: Array.from(y),
-    text: curve.sample.map(literal),
+    text: curve.sample.map((name) => `${literal(name)}<br>${flagsOf(name)}`),
     hoverinfo: "text+x+y",
     mode: "markers",
     marker: {

@@ -6,7 +6,7 @@ import { componentsOf } from "./fit.js";
 import { featureMarks, MARKS_AXIS } from "./labels.js";
 import { axis, drawOverTime, explain, inChannel, line, translucent } from "./plot.js";
 import { featuresNamedBy } from "./rules.js";
-import { alignedTimes, chosen, featuresOf, isFit, isHeld, readTrace, study, traceOf } from "./study.js";
+import { alignedTimes, chosen, featuresOf, isFit, isHeld, offerChannels, readTrace, study, traceOf } from "./study.js";
 import { missing, withUnit } from "./text.js";
 
 /** @import { Row } from "./payload.js" */
@@ -250,13 +250,15 @@ async function editChosenFeature() {
 }
 
 export async function connectEditor() {
-  offer($("edit-channel"), study.channels, () => {
+  offerChannels($("edit-channel"), () => {
     picked = null;
     showStretch();
   });
   if (has("edit-chart")) {
+    const held = study.traces.filter(isHeld);
     offer($("edit-sample"), study.samples.name, showStretch);
-    $("edit-sample").selectedIndex = study.traces.find(isHeld)?.sample ?? 0;
+    $("edit-sample").selectedIndex =
+      (held.find(({ sample }) => sample === study.opening.sample) ?? held[0])?.sample ?? 0;
     $("edit-drag").onchange = showStretch;
   }
   $("edit-action").onchange = showStretch;

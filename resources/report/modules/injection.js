@@ -4,7 +4,7 @@ import { $, element, has, offer } from "./dom.js";
 import { showFit } from "./fit.js";
 import { visitFeature } from "./navigation.js";
 import { showMap } from "./spectra.js";
-import { featuresOf, isDetected, isNamed, peaksOf, remarksOn, study } from "./study.js";
+import { featuresOf, isDetected, isNamed, offerChannels, peaksOf, remarksOn, study, traceOf } from "./study.js";
 import { filled, showTable } from "./table.js";
 import { format, missing, withUnit } from "./text.js";
 import { elution } from "./volume.js";
@@ -69,7 +69,7 @@ function injectionFacts(sample, channel) {
   const facts = [
     levels[level[sample]].name,
     channel && `channel ${channel}`,
-    `file ${file[sample]}`,
+    `file ${traceOf(sample, channel)?.file || file[sample]}`,
     injection[sample],
   ];
   return [
@@ -154,7 +154,7 @@ export function connectSamples() {
   markSample = showTable($("sample-table"), study.samples.columns, { onChoose: inspectSample });
   if (!has("sample-detail")) return;
   const inspect = () => inspectSample($("sample-choice").selectedIndex);
-  offer($("sample-channel"), study.channels, inspect);
+  offerChannels($("sample-channel"), inspect);
   offer($("sample-choice"), study.samples.name, inspect);
   $("print-one").onclick = () => printInjections([$("sample-choice").selectedIndex]);
   $("print-all").onclick = () => printInjections(indices(study.samples.name.length));

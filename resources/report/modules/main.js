@@ -8,7 +8,7 @@ import { connectNavigation, rememberedFeature } from "./navigation.js";
 import { connectOverlay, showOverlay } from "./overlay.js";
 import { showPatterns } from "./patterns.js";
 import { showSequence } from "./sequence.js";
-import { chosen, grouping, isHeld, study } from "./study.js";
+import { chosen, isHeld, study } from "./study.js";
 import { fillTables, keepFitted, showTable } from "./table.js";
 
 /** Draw all that depends on the chosen comparison. */
@@ -41,6 +41,8 @@ async function start() {
   $("loading").hidden = true;
   findAll(".scroller").forEach(keepFitted);
   window.addEventListener("beforeprint", fillTables);
+  // A short table of amounts is in the page already.
+  if ($("amounts") instanceof HTMLDivElement) showTable($("amounts"), study.calibration.overview);
   connectNavigation({ feature: chooseFeature, sample: inspectSample });
   const comparisons = study.comparisons.map(({ name }) => name);
   offer($("comparison"), comparisons, showComparison);
@@ -52,11 +54,11 @@ async function start() {
   for (const [section, tables] of Object.entries(study.sectionTables)) {
     for (const [k, columns] of tables.entries()) showTable($(`table-${section}-${k}`), columns);
   }
-  chosen.feature = rememberedFeature() >= 0 ? rememberedFeature() : grouping().order[0];
+  chosen.feature = rememberedFeature() >= 0 ? rememberedFeature() : study.opening.feature;
   await showComparison();
   if (has("calibration")) await showCalibration();
-  const viewable = study.traces.filter((trace) => isHeld(trace) || !trace.turn);
-  if (viewable.length) await inspectSample(Math.min(...viewable.map(({ sample }) => sample)));
+  const viewable = study.traces.filter((trace) => isHeld(trace) || !trace.turn).map(({ sample }) => sample);
+  if (viewable.length) await inspectSample(viewable.find((row) => row === study.opening.sample) ?? viewable[0]);
   if (study.sequence) await showSequence(study.sequence);
   if (has("editor")) await connectEditor();
   document.body.dataset.ready = "true";

@@ -1,10 +1,10 @@
 // The overlay of chromatograms.
 import { ends, indices, thin } from "./arrays.js";
-import { $, beginFilling, offer, showControl } from "./dom.js";
+import { $, beginFilling, showControl } from "./dom.js";
 import { featureMarks, labelHeight, MARKS_AXIS, peakLabels } from "./labels.js";
 import { visitFeature } from "./navigation.js";
 import { axis, drawOverTime, explain, inChannel, LEGEND, legendEntry, line, literal, translucent } from "./plot.js";
-import { alignedTimes, chosen, featuresOf, grouping, isFit, isHeld, readTrace, study } from "./study.js";
+import { alignedTimes, chosen, featuresOf, grouping, isFit, isHeld, offerChannels, readTrace, study } from "./study.js";
 import { withUnit } from "./text.js";
 import { elutionAxis } from "./volume.js";
 
@@ -126,6 +126,6 @@ function retainedRange(labels, headroom) {
 }
 
 export function connectOverlay() {
-  offer($("overlay-channel"), study.channels, showOverlay);
+  offerChannels($("overlay-channel"), showOverlay);
   for (const id of ["clock", "split", "all"]) $(`overlay-${id}`).onchange = showOverlay;
 }

@@ -14,9 +14,13 @@ const HEAT_COLOURS = ["#053061", "#4393c3", "#f7f7f7", "#d6604d", "#67001f"];
 const ofAll = (shown, all, which) =>
   shown < all ? `${shown} of the ${all} features that vary, ${which}` : `the ${all} features that vary`;
 
+/** Show or hide a chart with its heading and caption. @param {Chart} div @param {boolean} shown */
+const showPanel = (div, shown) => div.parentElement?.toggleAttribute("hidden", !shown);
+
 async function showPca() {
   const { pca } = study;
-  if (!pca) return explain($("pca"), "Principal components need three samples and two features that vary.");
+  showPanel($("pca"), pca !== null);
+  if (!pca) return;
   const { levels, level, by } = grouping();
   const many = pca.samples.length > 100;
   const data = levels.map(({ name, colour }, k) => {
@@ -54,8 +58,13 @@ async function showVolcano() {
   const { pairs, test, name } = grouping();
   const pair = pairs[$("volcano-pair").selectedIndex];
   const placed = pair ? indices(pair.p.length).filter((f) => pair.fold[f] > 0 && pair.p[f] >= 0) : [];
+  // The menu of pairs stays within reach if another pair has something to show.
+  showPanel(
+    $("volcano"),
+    pairs.some(({ fold, p }) => fold.some((value, f) => value > 0 && p[f] >= 0)),
+  );
   $("volcano-caption").textContent = "";
-  if (!placed.length) return explain($("volcano"), "A volcano plot needs two groups that could be compared.");
+  if (!placed.length) return explain($("volcano"), "These two groups could not be compared.");
   const { palette, grey, faint } = study.colours;
   /** @param {number} f */
   const kind = (f) => (!pair.significant[f] ? 0 : pair.fold[f] < 1 || pair.side[f] < 0 ? 1 : 2);
@@ -103,7 +112,8 @@ async function showVolcano() {
 async function showHeat() {
   const { heat } = study;
   const div = $("heat");
-  if (!heat) return explain(div, "A heat map needs two samples and two features that vary.");
+  showPanel(div, heat !== null);
+  if (!heat) return;
   const { levels, level, by } = grouping();
   const width = heat.features.length;
   const rows = indices(heat.samples.length).sort((a, b) => level[heat.samples[a]] - level[heat.samples[b]]);
@@ -148,5 +158,5 @@ async function showHeat() {
 export async function showPatterns() {
   const pairs = grouping().pairs.map((pair) => pair.name);
   offer($("volcano-pair"), pairs, showVolcano);
-  for (const show of [showPca, showVolcano, showHeat]) await pause().then(show);
+  for (const show of [showVolcano, showPca, showHeat]) await pause().then(show);
 }

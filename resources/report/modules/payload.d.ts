@@ -35,6 +35,8 @@ export interface Study {
   /** In mL/min, if the study has one. */
   flowRate: number | null;
   channels: string[];
+  /** What the page shows first. The sample is the first that is no standard, blank or QC run. */
+  opening: { channel: string; feature: number; sample: number | null };
   samples: Samples;
   features: Features;
   values: Values;
@@ -46,7 +48,8 @@ export interface Study {
   heat: Heat | null;
   pca: Pca | null;
   sequence: Sequence | null;
-  calibration: { curves: Curve[]; columns: Column[] };
+  /** `columns` is the table of curves, and `overview` that of all amounts. */
+  calibration: { curves: Curve[]; columns: Column[]; overview: Column[] };
   editor: Editor;
   /** The tables of each optional section, by its name. */
   sectionTables: Record<string, Column[][]>;
@@ -130,6 +133,8 @@ export interface TraceEntry {
   /** Its place in `Study.warps`, or -1. */
   warp: number;
   unit: string;
+  /** Empty unless the injection has a file for each channel. */
+  file: string;
   /** Its first and last time, on the study's clock. */
   span: [number, number];
 }

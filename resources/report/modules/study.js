@@ -1,6 +1,6 @@
 // The study's tables and traces, and what the reader has chosen of them.
 import { bisect, indices } from "./arrays.js";
-import { has } from "./dom.js";
+import { has, offer } from "./dom.js";
 import { readParcel } from "./parcels.js";
 import { words } from "./text.js";
 
@@ -24,6 +24,12 @@ export const isNamed = (feature) => study.features.name[feature] !== study.featu
 /** @param {string} channel */
 export const featuresOf = (channel) =>
   indices(study.features.id.length).filter((feature) => study.features.channel[feature] === channel);
+
+/** Fill a menu of channels, and choose the one with the peaks. @param {HTMLSelectElement} select @param {() => unknown} onChange */
+export function offerChannels(select, onChange) {
+  offer(select, study.channels, onChange);
+  select.selectedIndex = Math.max(study.channels.indexOf(study.opening.channel), 0);
+}
 
 /** @param {number} sample @param {string} channel */
 export const traceOf = (sample, channel) =>

@@ -14,20 +14,21 @@ import pandas as pd
 from peakloom.chromatograms.align.listed import Listing
 from peakloom.chromatograms.edits.apply import Change
 from peakloom.chromatograms.edits.effects import effects
-from peakloom.chromatograms.edits.plan import Amended, amend
+from peakloom.chromatograms.edits.plan import Amended, amend, without_idle_features
 from peakloom.chromatograms.edits.table import Edit
 from peakloom.chromatograms.fit.status import find_area_limit
 from peakloom.chromatograms.fit.summary import Summary
 from peakloom.chromatograms.method.catalogue import Catalogue, completed, numbered, relabelled
 from peakloom.chromatograms.method.saved import Method
 from peakloom.chromatograms.method.suitability import doubts
-from peakloom.core.areas import Measured, area_rows, assemble
+from peakloom.core.areas import UNCOVERED, Measured, area_rows, assemble
 from peakloom.core.errors import InputError
 from peakloom.core.peaks import Flag
 from peakloom.core.regions import region_at
 from peakloom.core.tables.main import SPECTRA
 from peakloom.core.tables.schema import TEXT, typed
 from peakloom.core.trace import Bools, Ints
+from peakloom.io.messages import in_channels
 
 POORLY_EXPLAINED = 5  # per cent of the signal
 SIMILARITY_SD = 0.1  # at the least: a change of amounts alone lowers the similarity by up to 0.3
@@ -63,7 +64,10 @@ def collect(
         edits: the rows of the table of edits.
         changes: what those edits did to the runs, by channel.
     """
-    amended = amend(method.channels, edits)
+    amended = {
+        name: without_idle_features(one, {change.entry for change in (changes or {}).get(name, ())})
+        for name, one in amend(method.channels, edits).items()
+    }
     limit = method.settings["fit"]["detection_limit"]
     found = {name: completed(amended[name].catalogue, summaries[name]) for name in amended}
     final = numbered({name: catalogue for name, (catalogue, _) in found.items()}, "N")
@@ -223,10 +227,22 @@ def _samples(summaries: Mapping[str, Summary]) -> pd.DataFrame:
     table["alignment_outlier"] = np.any(
         [channel["alignment_outlier"] for channel in channels], axis=0
     )
-    said = [channel["notes"].to_dict() for channel in channels]
-    notes = [dict.fromkeys(note for of in said for note in of[sample]) for sample in table.index]
-    table["message"] = ["; ".join(note) for note in notes]
+    said = {n: c["notes"].to_dict() for n, c in zip(sorted(summaries), channels, strict=True)}
+    table["message"] = [
+        _join_notes({name: notes[sample] for name, notes in said.items()}) for sample in table.index
+    ]
     return table.rename_axis("sample").reset_index()
+
+
+def _join_notes(by_channel: Mapping[str, Sequence[str]]) -> str:
+    """A sample's notes as one message. A note that only some channels have names them."""
+    holders: dict[str, dict[str, None]] = {}
+    for channel, notes in by_channel.items():
+        for note in notes:
+            holders.setdefault(note, {})[channel] = None
+    return "; ".join(
+        in_channels(note, list(channels), len(by_channel)) for note, channels in holders.items()
+    )
 
 
 def _quality(summary: Summary) -> pd.DataFrame:
@@ -251,7 +267,7 @@ def _quality(summary: Summary) -> pd.DataFrame:
         "its peaks are not at the other runs' times, so they could be other compounds (check that "
         "it was run by the same method, at the same flow)": table["ambiguous"]
         & table["mismatched"],
-        "it does not cover the time of every feature": table["cut_short"],
+        UNCOVERED: table["cut_short"],
         "it is unlike the other samples after alignment": unlike,
         "its retention is shifted far more than the other samples'": moved,
         "the fit leaves much of its signal unexplained": table["unexplained_pct"]

@@ -14,6 +14,9 @@ from peakloom.core.trace import Bools
 
 STATUSES = ["not_detected", "recovered", "detected"]
 
+# The warning for a run that is shorter than the others.
+UNCOVERED = "it does not cover the time of every feature"
+
 
 @dataclass(frozen=True, eq=False)
 class Measured:

@@ -54,8 +54,12 @@ class VendorTable:
 
 @dataclass(frozen=True)
 class InstrumentRecord:
-    """`flow_rate`, in mL/min, is there if the file's axis was a volume or the user gave one."""
+    """`flow_rate`, in mL/min, is there if the file's axis was a volume or the user gave one.
+
+    `file` names the channel's own file, if its injection has several.
+    """
 
     header: RunHeader = field(default_factory=RunHeader)
     vendor_table: VendorTable | None = None
     flow_rate: float | None = None
+    file: str = ""

@@ -34,7 +34,7 @@ class Channel:
     `injection` is the sample's name in the header, and whatever else there tells its run.
     `targeted` marks an SRM transition: each was set up on purpose, so none needs choosing.
     `auxiliary` marks a curve of the pumps or the like, which is analysed only if it is chosen.
-    `header`, `vendor_table` and `flow_rate` become the trace's `record`.
+    `header`, `vendor_table`, `flow_rate` and `file` become the trace's `record`.
     """
 
     name: str
@@ -54,6 +54,7 @@ class Channel:
     header: RunHeader = field(default_factory=RunHeader)
     vendor_table: VendorTable | None = None
     flow_rate: float | None = None
+    file: str = ""
 
 
 def wavelength_in(name: str) -> float | None:

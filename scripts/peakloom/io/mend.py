@@ -42,7 +42,7 @@ def mend(channel: Channel, time_unit: str) -> Trace:
             "set `time_unit` if its times are in s or ms"
         )
     said = tuple(filter(None, notes))
-    record = InstrumentRecord(channel.header, channel.vendor_table, channel.flow_rate)
+    record = InstrumentRecord(channel.header, channel.vendor_table, channel.flow_rate, channel.file)
     return Trace(
         time,
         signal,

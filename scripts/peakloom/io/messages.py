@@ -33,6 +33,13 @@ def listed(names: Sequence[object], most: int = 12) -> str:
     return ", ".join(shown(name) for name in names[:most]) + more
 
 
+def in_channels(note: str, channels: Sequence[str], total: int) -> str:
+    """A note about a run, led by its `channels` unless it holds for all `total` of them."""
+    if len(channels) == total:
+        return note
+    return f"in channel{'s' * (len(channels) > 1)} {listed(channels, 4)}, {note}"
+
+
 def closest(word: str, known: Iterable[str]) -> str | None:
     """The one of `known` that `word` is most likely a misspelling of."""
     by_folded = {name.casefold(): name for name in known}

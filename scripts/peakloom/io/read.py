@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,10 @@ def run_channels(run: Run, wanted: Sequence[str | float] | None = None) -> list[
     if not files:
         raise InputError("The list of files is empty. Name a file to read.")
     with about(run_name(run)):
-        return files[0] if len(files) == 1 else joined(files)
+        if len(files) == 1:
+            return files[0]
+        named = zip(run_files(run), files, strict=True)
+        return joined([[replace(c, file=file.name) for c in channels] for file, channels in named])
 
 
 def check_whole(channel: Channel) -> None:

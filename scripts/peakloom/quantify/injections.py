@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from peakloom.core.trace import Bools, Floats
+from peakloom.io.messages import in_channels
 from peakloom.quantify.grid import AreaGrid
 
 MOST = 0.75  # the share of the runs, or of a run's peaks, that counts as nearly all
@@ -37,18 +38,21 @@ def injection_warnings(grid: AreaGrid, areas: pd.DataFrame) -> list[list[str]]:
     rt, width = (_as_matrix(grid, areas[name]) for name in ("rt", "width"))
     compared = grid.role("sample") | grid.role("qc")
     failed = compared.copy()
-    doubled = np.zeros(compared.size, bool)
+    doubled: dict[int, list[str]] = {}
     for columns in grid.channels():
+        channel = grid.features["channel"].iloc[columns[0]]
         columns = columns[grid.retained()[columns]]
         columns = columns[np.argsort(grid.features["rt"].to_numpy()[columns], kind="stable")]
         cells = np.ix_(np.flatnonzero(compared), columns)
         # A failed injection is empty in every channel.
         failed[compared] &= _find_empty(area[cells], grid.area_limit[cells])
-        doubled |= _find_doubled(area[:, columns], rt[:, columns], width[:, columns])
-    for row in np.flatnonzero(failed & bool(len(grid.features))):
+        is_doubled = _find_doubled(area[:, columns], rt[:, columns], width[:, columns])
+        for row in np.flatnonzero(is_doubled).tolist():
+            doubled.setdefault(row, []).append(channel)
+    for row in np.flatnonzero(failed & bool(len(grid.features))).tolist():
         warnings[row].append(FAILED)
-    for row in np.flatnonzero(doubled):
-        warnings[row].append(DOUBLED)
+    for row, channels in doubled.items():
+        warnings[row].append(in_channels(DOUBLED, channels, grid.features["channel"].nunique()))
     return warnings
 
 

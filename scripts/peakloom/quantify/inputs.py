@@ -87,6 +87,8 @@ def read_standards(path: str | Path) -> list[Standard]:
     units = table.text("unit" if "unit" in table.columns else "units")
     cells = (table.text("sample"), table.text("compound"), table.numbers("amount"), units)
     standards = [Standard(*row) for row in zip(*cells, table.lines, strict=True)]
+    if not standards:
+        raise InputError(f"{path}: it has no rows. Add some, or remove the file from the config.")
     refuse(_located(table, _standard_problems(standards)))
     return standards
 
@@ -144,8 +146,6 @@ def _numbers(table: UserTable, columns: Sequence[str]) -> list[list[float]]:
 
 
 def _located(table: UserTable, problems: Iterator[tuple[int, str]]) -> list[str]:
-    if not table.rows:
-        return [f"{table.path}: it has no rows. Add some, or remove the file from the config."]
     return [f"{table.path}, line {table.lines[row]}: {problem}" for row, problem in problems]
 
 

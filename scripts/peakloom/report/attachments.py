@@ -45,7 +45,7 @@ def trace_tree(
             if (own := sketches.get(Key(names[row], channel))) is not None:
                 warp = len(shifts) if own.shift else -1
                 entry = {"sample": row, "channel": channel, "turn": turn, "warp": warp}
-                entries.append(entry | {"unit": own.unit, "span": own.span})
+                entries.append(entry | {"unit": own.unit, "span": own.span, "file": own.file})
                 ordered.append(own)
                 shifts += [own.shift] * bool(own.shift)
     flat = np.array(shifts).ravel()

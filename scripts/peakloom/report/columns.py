@@ -8,7 +8,7 @@ import pandas as pd
 
 from peakloom.core.tables.main import FEATURES, SAMPLES
 from peakloom.io.plotstyle import label
-from peakloom.report.findings import cautions
+from peakloom.report.findings import MOST_NAMES, cautions, spell_flags
 from peakloom.report.results import Results, numbers, texts
 from peakloom.report.views import View
 
@@ -70,6 +70,8 @@ def table_columns(table: pd.DataFrame, units: Mapping[str, str]) -> list[Column]
         title = TITLES.get(name, spaced.capitalize() if spaced.islower() else spaced)
         unit = unit or units.get(name)
         column: Column = {"title": label(title, unit), "tip": TIPS.get(name, "")}
+        if name == "caution":
+            column["caution"] = True
         if pd.api.types.is_float_dtype(values):
             whole = name not in FORMATS and (values.dropna() % 1 == 0).all()
             mass = name == "mz" or (stem == "mz" and suffix not in SUFFIXES)
@@ -136,8 +138,37 @@ def comparison_columns(view: View) -> list[Column]:
 def amount_columns(amounts: pd.DataFrame, unit: str) -> list[Column]:
     """One compound's amount in each sample."""
     table = amounts[["sample", "group", "amount", "amount_low", "amount_high"]]
-    flags = amounts["amount_flags"].fillna("").str.replace("_", " ").str.replace(",", ", ")
-    return table_columns(table.assign(caution=flags), {"amount": unit})
+    return table_columns(table.assign(caution=spell_amount_flags(amounts)), {"amount": unit})
+
+
+def spell_amount_flags(amounts: pd.DataFrame) -> list[str]:
+    """The flags of each amount and of its peak, in words."""
+    pairs = list(zip(texts(amounts["amount_flags"]), texts(amounts["flags"]), strict=True))
+    spelt = {pair: spell_flags(*pair) for pair in set(pairs)}
+    return [spelt[pair] for pair in pairs]
+
+
+def amount_overview(results: Results, amounts: pd.DataFrame) -> list[Column]:
+    """All amounts in one table: a column for each of a few compounds, or else a row each.
+
+    The blanks and the QC runs come last.
+    """
+    name = dict(zip(texts(results.features["feature"]), results.told_names, strict=True))
+    amounts = amounts.sort_values("role", key=lambda role: role != "sample", kind="stable")
+    amounts = amounts.assign(compound=amounts["feature"].map(name))
+    amounts["caution"] = spell_amount_flags(amounts)
+    if not 1 < amounts["feature"].nunique() <= MOST_NAMES:
+        shown = "sample group compound amount unit amount_low amount_high caution"
+        return table_columns(amounts[shown.split()], {})
+    samples = amounts[["sample", "group"]].drop_duplicates("sample")
+    columns = table_columns(samples, {})
+    for compound, rows in amounts.groupby("compound", sort=False):
+        title = label(str(compound), rows["unit"].iloc[0])
+        rows = rows.set_index("sample").reindex(samples["sample"])
+        columns.append({"title": title, "values": numbers(rows["amount"]), "digits": 4})
+        if any(said := texts(rows["caution"])):
+            columns.append({"title": "Caution", "values": said, "caution": True})
+    return columns
 
 
 def sample_columns(results: Results) -> list[Column]:

@@ -19,7 +19,9 @@ from peakloom.io.store import load
 from peakloom.paths import RESOURCES
 from peakloom.report import attachments
 from peakloom.report.account import read_account
+from peakloom.report.answer import ANSWERING_SECTIONS
 from peakloom.report.codec import pack
+from peakloom.report.columns import spell_amount_flags
 from peakloom.report.differences import once_each
 from peakloom.report.digits import figure
 from peakloom.report.editing import editor_tree
@@ -64,13 +66,14 @@ def write_page(
     account = read_account(tables, results, config["compare"]["alpha"], sources.sections)
     views, curves = account.views, account.curves
     amounts = results.amounts(curves)
+    amounts["caution"] = spell_amount_flags(amounts)
     estimated = json.loads(Path(tables["estimated"]).read_text(encoding="utf-8"))
     omitted: list[str] = []
     sections = attachments.shown_sections(account.sections, SECTIONS_SHARE * limit, omitted)
     is_ms = "mz" in results.features
 
     traces, ordered = attachments.trace_tree(results, load(sources.sketches, Sketch))
-    tree = study_tree(results, views, config["report"]["size_mb"], omitted) | traces
+    tree = study_tree(account, config["report"]["size_mb"], omitted) | traces
     tree |= {
         "isMs": is_ms,
         "sequence": sequence_tree(results),
@@ -85,6 +88,7 @@ def write_page(
         "version": __version__,
         "date": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
         "results": results,
+        "feature_rows": {name: row for row, name in enumerate(results.features["feature"])},
         "sample_names": texts(results.samples["sample"]),
         "groups": _group_sizes(results, views[0]),
         "lead": views[0],
@@ -93,10 +97,17 @@ def write_page(
         "edits": account.edits,
         "actions": ACTIONS,
         "has_sequence": bool(tree["sequence"]),
+        "answer": account.answer,
         "findings": account.findings,
-        "differences": once_each(account.results, account.differences)[:TOP_ROWS],
+        "measuring": account.measuring,
+        "leading": [one for name in ANSWERING_SECTIONS for one in sections if one.name == name],
+        "has_amounts": bool(len(amounts)),
+        "has_patterns": bool(tree["pca"] or tree["heat"]),
+        "has_warps": bool(np.any(tree["warps"]["shifts"].values)),
+        "differences": once_each(results, account.differences)[:TOP_ROWS],
         "amounts": amounts.to_dict("records") if len(amounts) <= TOP_ROWS else [],
-        "notes": account.notes,
+        "notes": [note for note in account.notes if not note.minor],
+        "remarks": [note for note in account.notes if note.minor],
         "calibrated": len(curves),
         "has_traces": bool(ordered),
         "is_ms": is_ms,

@@ -13,9 +13,12 @@ import numpy as np
 import pandas as pd
 
 from peakloom.io import plotstyle
+from peakloom.report.account import Account
+from peakloom.report.answer import choose_channel, has_patterns
 from peakloom.report.codec import Quantised, coarse
 from peakloom.report.columns import (
     amount_columns,
+    amount_overview,
     comparison_columns,
     feature_columns,
     sample_columns,
@@ -33,6 +36,7 @@ from peakloom.report.patterns import (
 from peakloom.report.results import AREA_PCT, RELATIVE_RT, SUITABILITY, Results, numbers, texts
 from peakloom.report.tints import TINTS
 from peakloom.report.views import Pair, View, feature_order
+from peakloom.runtime.sheet import BETWEEN_FILES
 
 Tree = dict[str, Any]
 # What the page may hold for each megabyte of its limit. A cell takes up to 25 bytes, a test's
@@ -47,10 +51,14 @@ _INJECTION = {
     "method": "method {}",
 }
 MOST_VIEWS, MOST_PAIRS, MOST_AMOUNTS = 60, 45, 60_000
+MOST_IN_OVERVIEW = 6000
 
 
-def study_tree(results: Results, views: Sequence[View], size_mb: float, omitted: list[str]) -> Tree:
+def study_tree(account: Account, size_mb: float, omitted: list[str]) -> Tree:
     """The samples, features, measurements, comparisons and overview plots."""
+    results = account.results
+    views = account.views
+    with_patterns = has_patterns(results, views[0], account.answer)
     before, after = feature_columns(results, views[0])
     table = results.features
     return {
@@ -70,8 +78,8 @@ def study_tree(results: Results, views: Sequence[View], size_mb: float, omitted:
         "samples": {
             "name": texts(results.samples["sample"]),
             "outlier": results.outliers,
-            "file": [PurePath(path).name for path in texts(results.sheet["path"])],
             "injection": _injection_lines(results),
+            "file": [_name_files(path) for path in texts(results.sheet["path"])],
             "message": texts(results.samples["message"]),
             "measured": len(results.measured),
             "columns": sample_columns(results),
@@ -92,8 +100,9 @@ def study_tree(results: Results, views: Sequence[View], size_mb: float, omitted:
         },
         "values": _values(results, views[0], int(CELLS_PER_MB * size_mb), omitted),
         "comparisons": _comparisons(results, views, int(FIGURES_PER_MB * size_mb), omitted),
-        "heat": _heat(results, views[0]),
-        "pca": _pca(results),
+        "heat": _heat(results, views[0]) if with_patterns else None,
+        "pca": _pca(results) if with_patterns else None,
+        "opening": _choose_opening(account),
     }
 
 
@@ -105,6 +114,23 @@ def _injection_lines(results: Results) -> list[str]:
         " · ".join(form.format(said) for form, said in zip(forms, row, strict=True) if said)
         for row in facts.astype(object).fillna("").to_numpy().tolist()
     ]
+
+
+def _name_files(path: str) -> str:
+    return ", ".join(PurePath(file).name for file in path.split(BETWEEN_FILES))
+
+
+def _choose_opening(account: Account) -> Tree:
+    """The channel, feature and sample that the page shows first."""
+    results = account.results
+    channel = choose_channel(results, account.answer)
+    order = feature_order(results, account.views[0])
+    wanted = account.answer.features & ~results.internal_standards
+    if not account.differences:
+        wanted &= (results.features["channel"] == channel).to_numpy(bool)
+    first = [*order[wanted[order]][:1], *order[:1], 0][0]
+    studied = results.measured.index[results.measured["role"] == "sample"]
+    return {"channel": channel, "feature": first, "sample": [*studied[:1], None][0]}
 
 
 def _values(results: Results, view: View, cells: int, omitted: list[str]) -> Tree:
@@ -155,7 +181,7 @@ def _comparisons(
             {
                 **{key: getattr(view, key) for key in ("name", "test", "by", "level", "p", "q")},
                 "significant": view.significant,
-                "reason": view.reason,
+                "reason": view.reason if view.tested else [""] * len(view.reason),
                 "order": feature_order(results, view),
                 "levels": [asdict(level) for level in view.levels],
                 "pairs": [_pair(pair) for pair in pairs],
@@ -211,6 +237,10 @@ def calibration_tree(
     most = MOST_AMOUNTS // max(len(curves), 1)
     if len(amounts) > MOST_AMOUNTS:
         omitted.append(f"Amounts are listed for {most:,} samples. All are in wide/amount.csv.")
+    if len(amounts) > MOST_IN_OVERVIEW:
+        omitted.append(
+            f"The first table has {MOST_IN_OVERVIEW:,} of the amounts. All are in wide/amount.csv."
+        )
     for curve in curves.to_dict("records"):
         own = points[points["compound"] == curve["compound"]]
         x, y = curve_line(curve)
@@ -234,4 +264,8 @@ def calibration_tree(
         )
     shown = "compound equation r_squared model weights standards lowest highest unit lod loq"
     table = curves.assign(equation=[tree["equation"] for tree in trees])
-    return {"curves": trees, "columns": table_columns(table[[*shown.split(), "message"]], {})}
+    return {
+        "curves": trees,
+        "columns": table_columns(table[[*shown.split(), "message"]], {}),
+        "overview": amount_overview(results, amounts[:MOST_IN_OVERVIEW]) if len(amounts) else [],
+    }

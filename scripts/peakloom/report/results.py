@@ -95,6 +95,15 @@ class Results:
         return self.ignored | np.asarray(self.features.get("background_excluded", False))
 
     @cached_property
+    def internal_standards(self) -> Bools:
+        return numbers(self.features["internal_standard"]) == 1
+
+    @cached_property
+    def background(self) -> Bools:
+        """The features that the blanks hold too, but for what was added to them on purpose."""
+        return (numbers(self.features["background"]) == 1) & ~self.internal_standards
+
+    @cached_property
     def net_area(self) -> Floats:
         """Features by samples: the area, less the blanks' mean where that is subtracted."""
         blank = np.asarray(self.features.get("blank_area", 0.0)).reshape(-1, 1)
@@ -111,7 +120,7 @@ class Results:
     @cached_property
     def counted(self) -> Bools:
         """The features that have an area %. An internal standard is no part of the specimen."""
-        return self.retained & ~self.features["internal_standard"].to_numpy(bool)
+        return self.retained & ~self.internal_standards
 
     @cached_property
     def main(self) -> tuple[Bools, str]:
@@ -146,6 +155,21 @@ class Results:
     def names(self) -> list[str]:
         """Each feature's compound, or else its own name."""
         return texts(self.features["compound"].astype(object).fillna(self.features["feature"]))
+
+    @cached_property
+    def has_channels(self) -> bool:
+        """Whether the features are in several channels."""
+        return bool(self.features["channel"].nunique() > 1)
+
+    @cached_property
+    def told_names(self) -> list[str]:
+        """The `names` as a sentence gives them: with the channel, if there are several."""
+        if not self.has_channels:
+            return self.names
+        rows = zip(self.names, texts(self.features["channel"]), strict=True)
+        return [
+            name if name == channel else f"{name} (channel {channel})" for name, channel in rows
+        ]
 
     @cached_property
     def titles(self) -> list[str]:

@@ -332,7 +332,9 @@ def section_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
 def sentence_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
     results, names = account.results, texts(account.results.samples["sample"])
     found = [("Study", text) for text in account.findings]
-    found += [(one.title, text) for one in account.sections.values() for text in one.summary]
+    told = [(one.title, text) for one in account.sections.values() for text in one.summary]
+    found += [(topic, text) for topic, text in told if text not in account.findings]
+    found += [("Measuring", text) for text in account.measuring]
     table = pd.DataFrame(found, columns=["topic", "finding"])
     yield "findings", Spreadsheet(table, "What was found, as the report says it.")
     rows = [("Skipped", why, "", name) for name, why in skipped(results)]
@@ -351,4 +353,7 @@ def sentence_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
         features = ", ".join(results.names[f] for f in note.features)
         rows.append((note.topic, note.text, features, ", ".join(names[s] for s in note.samples)))
     table = pd.DataFrame(rows, columns=["topic", "warning", "features", "samples"])
-    yield "warnings", Spreadsheet(table, "What needs attention, and whom it concerns.")
+    yield (
+        "warnings",
+        Spreadsheet(table, "What needs attention, worst first, and then the minor remarks."),
+    )

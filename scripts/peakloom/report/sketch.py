@@ -20,12 +20,14 @@ MAP_WAVELENGTHS, MAP_RANK = 110, 12
 @dataclass(frozen=True, eq=False)
 class Sketch:
     """`parcel` holds every point. `shift` is the own clock less the study's, in minutes, at even
-    steps over `span` on the study's clock; it is empty for a trace that has no warp."""
+    steps over `span` on the study's clock; it is empty for a trace that has no warp. `file` is
+    empty unless the injection has several."""
 
     parcel: NDArray[np.uint8]
     unit: str
     span: tuple[float, float]
     shift: tuple[float, ...]
+    file: str = ""
 
 
 def sketch(trace: Trace, warp: Warp | None, fit: TraceFit | None = None) -> Sketch:
@@ -57,7 +59,8 @@ def sketch(trace: Trace, warp: Warp | None, fit: TraceFit | None = None) -> Sket
         grid = np.linspace(span[0], span[1], SHIFT_POINTS)
         shift = np.round(warp.to_own(grid) - grid, 5).tolist()
     parcel = np.frombuffer(pack(tree), np.uint8)
-    return Sketch(parcel, trace.unit, (float(span[0]), float(span[1])), tuple(shift))
+    ends = float(span[0]), float(span[1])
+    return Sketch(parcel, trace.unit, ends, tuple(shift), trace.record.file)
 
 
 def _spectra(spectra: FittedSpectra, step: float) -> dict[str, Any]:

@@ -110,6 +110,25 @@ def test_one_sample_shares_its_integral_as_it_shared_the_fit(made, simulated):
     assert set(tables.areas["sample"][tables.areas["flags"].str.contains("edited")]) == {"s01"}
 
 
+@pytest.mark.parametrize("sample", ["", "r"])
+def test_adjacent_integrals_share_a_baseline_with_lines_dropped_between(simulated, sample):
+    """The lines cut through the peaks, where a chord of its own would leave a stretch little."""
+    cuts = [4.7, 4.99, 5.13, 5.7]
+    plan = replace(simulated.method.channels[""].plan, method="none")
+    channel = replace(simulated.method.channels[""], plan=plan)
+    run = trace(PEAKS, 0, rate=3)
+    sloping = replace(run, signal=run.signal + 0.5 * run.time)
+    edits = [Edit("integrate", *cuts[k : k + 2], sample, line=k + 2) for k in range(3)]
+    tables = measure_with({"r": sloping}, replace(simulated.method, channels={"": channel}), edits)
+    found = tables.areas[tables.areas["flags"].str.contains("edited")].sort_values("rt")["area"]
+    grids = [np.linspace(edit.start, edit.end, 2000) for edit in edits]
+    true = [np.trapezoid(np.interp(grid, run.time, run.signal), grid) for grid in grids]
+    floor = np.median(run.signal) * np.diff(cuts)
+    np.testing.assert_allclose(found, true - floor, atol=0.03)
+    assert found.sum() == pytest.approx(3.5, rel=0.02)
+    assert "one baseline with its neighbours, from 4.7 to 5.7 min" in tables.edits[0]["effect"]
+
+
 def test_an_ignored_feature_stays_out_of_a_sum(made, simulated):
     tables = simulated.edited(("merge", 1, 6), ("ignore", 2.9, 3.2))
     [total] = tables.areas.query("sample == 's00' and flags == 'edited'")["area"]
@@ -119,9 +138,9 @@ def test_an_ignored_feature_stays_out_of_a_sum(made, simulated):
 
 def test_edits_that_match_nothing_say_so_and_change_nothing(simulated):
     rows = [("remove", 2, 2.2), ("merge", 2.3, 2.5), ("merge", 6.9, 7.1), ("ignore", 4, 4.2)]
-    rows += [("add", 1.4, 1.6), ("merge", 1, 9, "", "254")]
+    rows += [("add", 1.4, 1.6), ("merge", 1, 9, "", "254"), ("integrate", 40, 41), ("add", 50, 51)]
     tables = simulated.edited(*rows)
-    assert [(e["line"], e["matched"]) for e in tables.edits] == [(n, False) for n in range(2, 8)]
+    assert [(e["line"], e["matched"]) for e in tables.edits] == [(n, False) for n in range(2, 10)]
     simulated.assert_unchanged(tables, 0, 0)
     assert len(tables.features) == len(simulated.tables.features)
 

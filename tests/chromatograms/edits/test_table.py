@@ -1,7 +1,7 @@
 import pytest
 
 from peakloom import InputError
-from peakloom.chromatograms.edits.table import Edit, edit_problems, read_edits
+from peakloom.chromatograms.edits.table import Edit, edit_problems, find_baseline, read_edits
 
 
 def written(tmp_path, *rows):
@@ -45,6 +45,13 @@ def test_a_faulty_row_is_named(tmp_path, rows, message):
 )
 def test_edits_that_can_both_hold_are_taken(tmp_path, rows):
     assert edit_problems(written(tmp_path, *rows), ["a"]) == []
+
+
+def test_a_baseline_spans_the_stretches_that_touch():
+    times = [(1, 2), (2, 3), (3.01, 4), (4.1, 5)]
+    edits = [*(Edit("integrate", *ends) for ends in times), Edit("integrate", 0.5, 2, "a")]
+    assert [find_baseline(edit, edits, "b") for edit in edits[:4]] == [(1, 4)] * 3 + [(4.1, 5)]
+    assert {find_baseline(edits[k], edits, "a") for k in (1, 2, 4)} == {(0.5, 4)}
 
 
 def test_an_unknown_sample_is_named(tmp_path):

@@ -14,6 +14,7 @@ import numpy as np
 from peakloom.chromatograms.edits.pieces import Piece, divided, integrated, summed
 from peakloom.chromatograms.edits.plan import Amended, PlacedEdit
 from peakloom.chromatograms.edits.refit import Refit, fit_with_covariance, refit
+from peakloom.chromatograms.edits.table import find_baseline
 from peakloom.chromatograms.fit.measure import FitSettings, Located, match_run
 from peakloom.chromatograms.fit.purity import with_purity
 from peakloom.chromatograms.fit.status import mark_present
@@ -109,6 +110,11 @@ class _Draft:
         apex = self.warp.to_own(np.array([placed.edit.middle]))
         return np.asarray(np.c_[apex, self.amended.catalogue.width[placed.target]])
 
+    def is_recorded(self, placed: PlacedEdit) -> bool:
+        """Whether the run holds the middle of an edit's stretch."""
+        time = self.fit.trace.time
+        return bool(time[0] <= self.warp.to_own(np.array([placed.edit.middle]))[0] <= time[-1])
+
     def touched(self, placed: PlacedEdit) -> set[Piece]:
         """Its own peaks, those that are not resolved from them, and any whose tail they lie on.
 
@@ -131,7 +137,7 @@ class _Draft:
         """The add and remove edits. Those that touch one peak are fitted together."""
         groups: list[tuple[set[PlacedEdit], set[object]]] = []
         acting = [p for p in self.amended.of("remove") if self.taken(p)]
-        acting += [p for p in self.amended.of("add") if p.target >= 0]
+        acting += [p for p in self.amended.of("add") if p.target >= 0 and self.is_recorded(p)]
         for placed in acting:
             edits, places = {placed}, self.places(placed)
             near: set[object] = {p for p in acting if _unresolved(places, self.places(p))}
@@ -179,7 +185,9 @@ class _Draft:
 
     def integrate(self, placed: PlacedEdit) -> None:
         edit = placed.edit
-        whole = integrated(self.trace[0], self.warp.to_own(np.array([edit.start, edit.end])))
+        integrations = [one.edit for one in self.amended.of("integrate")]
+        feet = self.warp.to_own(np.array(find_baseline(edit, integrations, self.sample)))
+        whole = integrated(self.trace[0], self.warp.to_own(np.array([edit.start, edit.end])), feet)
         if whole is None:
             return
         members = self.counted(placed)

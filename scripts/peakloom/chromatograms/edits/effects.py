@@ -7,7 +7,7 @@ import numpy as np
 
 from peakloom.chromatograms.edits.apply import Change
 from peakloom.chromatograms.edits.plan import Amended, PlacedEdit
-from peakloom.chromatograms.edits.table import Edit
+from peakloom.chromatograms.edits.table import Edit, find_baseline
 from peakloom.chromatograms.method.catalogue import Catalogue
 from peakloom.io.messages import listed
 
@@ -33,6 +33,8 @@ def effects(
                 before = learned[channel].name
                 names[: before.size] = np.where(before != "", before, names[: before.size])
                 done, sentences = _told(placed, names, final[channel], made)
+                if done and edit.action == "integrate":
+                    sentences += _told_baseline(edit, [one.edit for one in own.of("integrate")])
                 told.append(f"Channel {channel}: " * (len(amended) > 1) + " ".join(sentences))
                 matched |= done
         if not told:
@@ -56,12 +58,12 @@ def _told(
     if any(change.entry < 0 and not change.after for change in changes):
         members.append("a peak that the method lacks")
     samples = len({change.sample for change in changes})
-    if action == "add" and not target:
+    if action == "add" and placed.target < 0:
         return False, [
             f"{_few(members)} has its apex there already. To split it, give a stretch that holds "
             "only the other apex."
         ]
-    if action == "integrate" and not changes:
+    if (action == "integrate" and not changes) or (action == "add" and not target):
         return False, ["No measured run has signal there. Correct the times or the sample."]
     if action == "merge" and len(members) == 1:
         return False, [f"Only {members[0]} has its apex there. Widen the stretch."]
@@ -81,6 +83,13 @@ def _told(
         "ignore": f"Ignored {_few(members)}.",
     }
     return True, [opening[action], *_moved(others, names)]
+
+
+def _told_baseline(edit: Edit, integrations: Sequence[Edit]) -> list[str]:
+    start, end = find_baseline(edit, integrations, edit.sample)
+    if (start, end) == (edit.start, edit.end):
+        return []
+    return [f"It shares one baseline with its neighbours, from {start:g} to {end:g} min."]
 
 
 def _moved(changes: Sequence[Change], names: np.ndarray) -> Iterator[str]:

@@ -74,21 +74,26 @@ def summed(members: Sequence[Piece], error: float) -> Piece:
     return Piece(-1, peak, first, curve)
 
 
-def integrated(prepared: Prepared, ends: Floats) -> Piece | None:
-    """The signal above its chord between two times; None if the trace has no point between them.
+def integrated(prepared: Prepared, ends: Floats, feet: Floats) -> Piece | None:
+    """The signal between two times, above the chord between two `feet` at or beyond them.
 
-    For steps h, noise s and the span L, the variance is that of the sum, long_run Σ h²s², plus that
-    of the chord, L² (s² + wander²) / 4 for each of its ends.
+    Returns None if the trace has no point between the `ends`. For steps h, noise s and the span L,
+    the variance is that of the sum, long_run Σ h²s², plus L² w² (s² + wander²) for each foot, whose
+    weight in the chord at the middle of the span is w.
     """
     time, signal, noise = prepared.trace.time, prepared.trace.signal, prepared.noise
     within = ends.clip(time[0], time[-1])
+    feet = feet.clip(time[0], time[-1])
     first, stop = np.searchsorted(time, within[0], "right"), np.searchsorted(time, within[1])
     if stop <= first:
         return None
     at = np.r_[within[0], time[first:stop], within[1]]
-    above = np.interp(at, time, signal) - np.interp(at, within, np.interp(within, time, signal))
+    chord = np.interp(at, feet, np.interp(feet, time, signal))
+    above = np.asarray(np.interp(at, time, signal) - chord)
     variance = noise.variance(np.asarray(np.interp(at, time, prepared.smooth)))
-    of_chord = np.ptp(at) ** 2 * np.sum(variance[[0, -1]] + prepared.wander**2) / 4
+    at_feet = noise.variance(np.asarray(np.interp(feet, time, prepared.smooth)))
+    weights = np.abs(feet[::-1] - within.mean()) / np.ptp(feet)
+    of_chord = np.ptp(at) ** 2 * np.sum(weights**2 * (at_feet + prepared.wander**2))
     error = np.sqrt(noise.long_run * np.sum(np.gradient(at) ** 2 * variance) + of_chord)
     area, top = np.array([max(np.trapezoid(above, at), 0)]), np.argmax(above, keepdims=True)
     upper = np.gradient(at)[above >= above[top] / 2]
@@ -107,7 +112,9 @@ def integrated(prepared: Prepared, ends: Floats) -> Piece | None:
         flags=np.array([flags]),
         area_se_shared=np.zeros(1),
     )
-    return Piece(-1, peak, int(first), above[1:-1], by_hand=True)
+    # A point on the line between two stretches goes to the later one.
+    on_line = int(time[first - 1] == within[0])
+    return Piece(-1, peak, int(first) - on_line, above[1 - on_line : -1], by_hand=True)
 
 
 def divided(whole: Piece, members: Sequence[Piece]) -> list[Piece]:

@@ -1,6 +1,6 @@
 """Which features each edit concerns. That rests on the method alone, and on none of the runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,10 +31,14 @@ class PlacedEdit:
 
 @dataclass(frozen=True, eq=False)
 class Amended:
-    """A channel's catalogue after the edits, and those edits in the order in which they act."""
+    """A channel's catalogue after the edits, and those edits in the order in which they act.
+
+    `made` holds the entries that are features only because of an edit.
+    """
 
     catalogue: Catalogue
     edits: tuple[PlacedEdit, ...]
+    made: frozenset[int]
 
     def of(self, *actions: str) -> list[PlacedEdit]:
         return [placed for placed in self.edits if placed.edit.action in actions]
@@ -48,7 +52,20 @@ def amend(channels: Mapping[str, ChannelMethod], edits: Sequence[Edit]) -> dict[
         catalogues[channel], placed[channel], new = _amended(method, own)
         made += [(line, channel, entry) for entry, line in new.items()]
     named = with_names(catalogues, [(channel, k) for _, channel, k in sorted(made)], "E")
-    return {channel: Amended(named[channel], placed[channel]) for channel in channels}
+    return {
+        name: Amended(named[name], placed[name], frozenset(k for _, c, k in made if c == name))
+        for name in channels
+    }
+
+
+def without_idle_features(amended: Amended, changed: Set[int]) -> Amended:
+    """Without the features that edits made and no run gave a peak, as beyond the end of the runs.
+
+    `changed` holds the entries that the edits changed in some run. The others keep their names.
+    """
+    name = amended.catalogue.name.copy()
+    name[sorted(amended.made - changed)] = ""
+    return replace(amended, catalogue=replace(amended.catalogue, name=name))
 
 
 def _turn(edit: Edit) -> tuple[int, bool, float]:

@@ -13,6 +13,8 @@ from peakloom.io.messages import listed, refuse, shown, suggestion
 
 ACTIONS = ("add", "remove", "merge", "ignore", "integrate")
 REQUIRED, OPTIONAL = ("action", "from", "to"), ("sample", "channel", "reason")
+# Of the shorter stretch. A narrower gap, as between 22.5 and 22.51, is only a way of writing times.
+SLIVER = 0.02
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,32 @@ class Edit:
 
     def covers(self, other: "Edit") -> bool:
         return self.start <= other.start and other.end <= self.end
+
+    def overlaps(self, other: "Edit") -> bool:
+        return self.start < other.end and other.start < self.end
+
+    def precedes(self, other: "Edit") -> bool:
+        """Whether the other stretch begins where this one ends."""
+        shorter = min(self.end - self.start, other.end - other.start)
+        return 0 <= other.start - self.end <= SLIVER * shorter
+
+
+def find_baseline(edit: Edit, integrations: Sequence[Edit], sample: str) -> tuple[float, float]:
+    """The ends of the straight line beneath an `integrate` edit in one sample.
+
+    Adjacent stretches share a line, as in an integrator's perpendicular drop. `integrations` are
+    those of the edit's channel. The sample's own take the place of those for all that they overlap.
+    """
+    for_sample = [one for one in integrations if one.sample and one.sample == sample]
+    for_all = [one for one in integrations if not one.sample]
+    standing = for_sample + [one for one in for_all if not any(map(one.overlaps, for_sample))]
+    candidates = standing if edit in standing else for_all
+    first = last = edit
+    while before := next((one for one in candidates if one.precedes(first)), None):
+        first = before
+    while after := next((one for one in candidates if last.precedes(one)), None):
+        last = after
+    return first.start, last.end
 
 
 def read_edits(path: str | Path) -> list[Edit]:
@@ -90,7 +118,7 @@ def _contradictions(edits: Sequence[Edit]) -> Iterator[tuple[int, str]]:
 
 
 def _clash(one: Edit, other: Edit) -> str:
-    overlap = one.start < other.end and other.start < one.end
+    overlap = one.overlaps(other)
     match one.action, other.action:
         case "remove", "add" if one.holds(other.middle):
             return "one adds a compound where the other says that there is none"
