@@ -24,9 +24,11 @@ from peakloom import Trace
 from peakloom.analyses.coelution.plots import plot_clusters
 from peakloom.chromatograms.fit.model import learned_shape
 from peakloom.chromatograms.in_memory import measure_study
+from peakloom.gcms.measure import measure_run
 from peakloom.io.plotstyle import PALETTE, new_figure, style
 from tests.analyses.coelution.test_clusters import separated
 from tests.analyses.coelution.traces import SIGMA, study
+from tests.gcms.studies import SETTINGS, learn, make_example, survey, write_example
 from tests.report.browser import chromium, open_page
 from tests.simulations.peaks import noise, peak
 from tests.workflow.test_spectra import make as make_diode_array_study
@@ -219,9 +221,42 @@ def draw_example(folder, example, figure, name):
     save((folder / example / "results" / figure).read_bytes(), name)
 
 
+def draw_gcms(folder):
+    if not folder.exists():
+        write_example(folder)
+    peakloom(folder, "run", ".", "--cores", "1")
+    with chromium() as browser:
+        browser.set_window_size(*WINDOW)
+        browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
+        open_report(browser, folder / "results/report.html")
+        row = pd.read_parquet(folder / "results/features.parquet").compound.eq("minor").argmax()
+        browser.execute_script("return chooseFeature(arguments[0])", int(row))
+        photograph(browser, "report-gcms", "#feature-detail", "#main-ions", margin=0)
+
+
+def draw_deconvolution():
+    runs = {sample: survey(scans) for sample, scans in make_example().runs.items()}
+    run, outline = runs["sample01"]
+    fit = measure_run("sample01", run, outline, learn(runs)[0], SETTINGS).fit
+    with style():
+        figure = new_figure(height=2.6)
+        ions, compounds = figure.subplots(1, 2, sharex=True)
+        ions.plot(run.time, run.to_matrix() / 1e3, linewidth=0.6)
+        ions.set(title="Every ion", xlabel="Time (min)", ylabel="Thousand counts")
+        compounds.plot(fit.trace.time, fit.trace.signal / 1e3, "k", label="Total ion current")
+        for j, name in ((1, "First compound"), (2, "Second compound")):
+            time = fit.trace.time[fit.span(j)]
+            compounds.fill_between(time, fit.component(j) / 1e3, alpha=0.5, label=name)
+        compounds.set(title="Deconvolved", xlabel="Time (min)", xlim=(1.22, 1.44))
+        compounds.locator_params(axis="x", nbins=5)
+        compounds.legend()
+        save_figure(figure, "gcms-pair")
+
+
 if __name__ == "__main__":
     draw_method()
     draw_clusters()
+    draw_deconvolution()
     with TemporaryDirectory() as scratch:
         studies = Path(sys.argv[1] if sys.argv[1:] else scratch).resolve()
         draw_reports(studies)
@@ -229,3 +264,4 @@ if __name__ == "__main__":
         draw_example(studies, "assay", "limits/limits.png", "assay-limits")
         draw_example(studies, "fingerprint", "figures/classes.png", "example-fingerprint")
         draw_example(studies, "course", "figures/course.png", "example-course")
+        draw_gcms(studies / "gcms")

@@ -28,6 +28,7 @@ STAGES = [
     ["chromatograms/fit"],
     ["chromatograms"],
     ["ms"],
+    ["gcms"],
     ["quantify"],
     ["stats"],
     ["analyses", "analyses/coelution", "analyses/peak_shape", "analyses/retention"],

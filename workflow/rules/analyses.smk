@@ -2,7 +2,7 @@
 from peakloom.runtime.analyses import find_made, list_analyses, note_missing_key, note_unkept
 
 # A study of mass spectra has no plain chromatograms to separate or to measure shapes in.
-ANALYSES = ["retention"] if IS_MS else list_analyses()
+ANALYSES = ["retention"] if IS_MS or IS_GCMS else list_analyses()
 if _unsuited := [name for name in config["analyses"] or [] if name not in ANALYSES]:
     refuse_study(
         f"`analyses` names {', '.join(_unsuited)}, for plain chromatograms, and this is a study "
@@ -30,6 +30,6 @@ def asked_analyses():
 
 def sections(wildcards):
     """The further sections of the report."""
-    names = [*(["ms"] if IS_MS else []), *asked_analyses()]
+    names = [*(["ms"] if IS_MS else []), *(["gcms"] if IS_GCMS else []), *asked_analyses()]
     names = ["course", *names] if config["course"]["along"] else names
     return [f"results/{name}/section.json" for name in names]

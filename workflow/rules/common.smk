@@ -6,7 +6,8 @@ from pathlib import Path
 
 from peakloom.chromatograms.edits.table import read_edits
 from peakloom.core.errors import InputError
-from peakloom.io.sniff import report_files, spectra_format
+from peakloom.gcms.preflight import check_settings, is_deconvolved
+from peakloom.io.sniff import is_electron_impact, report_files, spectra_format
 from peakloom.ms.extra import is_ms_study, require
 from peakloom.paths import ROOT, SNAKEFILE
 from peakloom.preflight import analysis_problems
@@ -17,7 +18,7 @@ from peakloom.runtime.config import stated_settings
 from peakloom.runtime.cluster import NEEDS_SHARED_FILES
 from peakloom.runtime.load import TABLE_KEYS, load_study
 from peakloom.runtime.mark import STATE
-from peakloom.runtime.resources import batch_size
+from peakloom.runtime.resources import SURVEYED_RUNS, batch_size
 from peakloom.runtime.saved_method import METHOD, measuring_settings, under_method
 from peakloom.runtime.source import config_source
 from peakloom.runtime.stamp import stamp
@@ -51,7 +52,13 @@ try:
     _path, _overrides = config_source(config, *internals.config_arguments(workflow))
     config, _sheet = load_study(_path, ".", _overrides, DEMO_TRACES, analysis_problems)
     _untargeted = config["ms"]["untargeted"]
-    IS_MS = is_ms_study({s.sample: spectra_format(s.path, _untargeted) for s in _sheet.samples})
+    IS_GCMS = is_deconvolved(config)
+    check_settings(config, IS_GCMS)
+    IS_MS = not IS_GCMS and is_ms_study(
+        {s.sample: spectra_format(s.path, _untargeted) for s in _sheet.samples}
+    )
+    # Electron-impact runs that are analysed ion by ion.
+    IS_IMPACT = IS_MS and any(is_electron_impact(s.path) for s in _sheet.samples[:SURVEYED_RUNS])
     if IS_MS:
         require()
     if IS_MS and config["edits"]:
@@ -73,7 +80,7 @@ BATCHES = kept_batches(SAMPLES, batch_size(config["batch_size"], IS_MS), _before
 # The stage whose fits are final.
 FITS = "edited" if config["edits"] else "fit"
 # Edits go by the method's names, so with them the method needs a job of its own before `collect`.
-COLLECT_SAVES_METHOD = not (IS_MS or config["saved_method"] or config["edits"])
+COLLECT_SAVES_METHOD = not (IS_MS or IS_GCMS or config["saved_method"] or config["edits"])
 
 # The main process hashes what has changed. Cluster jobs only look up their own files.
 _checksums = Checksums(STATE / "checksums.json")
@@ -130,7 +137,7 @@ def check_options(wildcards):
 
 def input_checksums(wildcards):
     """Every input's checksum; None for the demo's traces, which may not exist yet."""
-    tables = [*map(config.get, TABLE_KEYS), config["ms"]["labels"]]
+    tables = [*map(config.get, TABLE_KEYS), config["ms"]["labels"], config["ms"]["library"]]
     paths = [*filter(None, tables), *(path for s in SAMPLES.values() for path in s.paths)]
     return {path: None if path in DEMO_TRACES else checksum(path) for path in sorted(paths)}
 

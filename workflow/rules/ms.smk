@@ -102,7 +102,11 @@ rule ms_collect:
         mem_mb=memory(1000, 6),
         runtime=minutes(),
     params:
-        settings={"signal_to_noise": config["ms"]["signal_to_noise"], "drawn": MS_DRAWN},
+        settings={
+            "signal_to_noise": config["ms"]["signal_to_noise"],
+            "drawn": MS_DRAWN,
+            "electron_impact": IS_IMPACT,
+        },
         code=stamp("ms/ms_collect"),
     script:
         "../scripts/ms/ms_collect.py"
@@ -140,6 +144,7 @@ rule ms_section:
     params:
         settings={key: config["ms"][key] for key in ("noise_threshold", "signal_to_noise")},
         paths={name: sample.path for name, sample in SAMPLES.items()},
+        electron_impact=IS_IMPACT,
         template=checksum(ROOT / "resources" / "ms" / "gallery.html.j2"),
         code=stamp("ms/ms_section"),
     script:

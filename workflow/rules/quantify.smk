@@ -7,7 +7,7 @@ rule quantify:
         areas="results/work/measured/areas.parquet",
         features="results/work/measured/features.parquet",
         samples="results/work/measured/samples.parquet",
-        records=[] if IS_MS else work("records"),
+        records=[] if IS_MS or IS_GCMS else work("records"),
     output:
         **({} if IS_MS else {"vendor_peaks": "results/vendor_peaks.parquet"}),
         sheet=SHEET,

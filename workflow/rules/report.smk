@@ -32,6 +32,7 @@ rule report:
         **TEST_TABLES,
         **CALIBRATION_TABLES,
         **({"class_figure": "results/figures/classes.png"} if HAS_CLASSES else {}),
+        **(GCMS_TABLES if IS_GCMS else {}),
         notes=rules.quantify.output.notes,
         recovery=rules.quantify.output.recovery,
         estimated="results/work/measured/estimated.json",
@@ -39,7 +40,7 @@ rule report:
         suitability=SUITABILITY,
         fits=work(FITS) if config["limits"] and not IS_MS else [],
         sections=sections,
-        ions=MS_IONS if IS_MS else [],
+        ions=MS_IONS if IS_MS else [rules.gcms_collect.output.ions] if IS_GCMS else [],
     output:
         page=report(
             "results/report.html",

@@ -28,6 +28,12 @@ LIMIT_FILES = [
     "results/limits/limits.svg",
     "results/limits/section.json",
 ]
+GCMS_FILES = [
+    "results/mass_spectra.parquet",
+    "results/mass_spectra.msp",
+    "results/gcms/matches.parquet",
+    "results/gcms/section.json",
+]
 WIDE_TABLES = ["quantity", "amount", "status", "area", "area_se", "features", "peaks"]
 
 
@@ -37,6 +43,7 @@ def list_unmade():
         "calibration": (config["standards"], []),
         "classes": (HAS_CLASSES, list(CLASS_TABLES.values())),
         "course": (config["course"]["along"], COURSE_FILES),
+        "gcms": (IS_GCMS, GCMS_FILES),
         "limits": (config["limits"], LIMIT_FILES),
     }
     return [

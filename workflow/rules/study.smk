@@ -3,8 +3,8 @@ rule check_samples:
     input:
         problems=work("preprocess", "json"),
         # Runs of other polarities are no bad samples but another study, which `ms_align` refuses.
-        signals=[] if IS_MS else work("signals", "json"),
-        records=[] if IS_MS else work("records"),
+        signals=[] if IS_MS or IS_GCMS else work("signals", "json"),
+        records=[] if IS_MS or IS_GCMS else work("records"),
         options=check_options,
     output:
         checked=CHECKED,

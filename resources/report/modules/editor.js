@@ -11,6 +11,8 @@ import { missing, withUnit } from "./text.js";
 
 /** @import { Row } from "./payload.js" */
 
+/** Mass spectra take no edits. */
+const namesOnly = study.isMs || Boolean(study.massSpectra);
 /** @type {Record<string, string>} */
 const ACTION_HELP = {
   add: "There is a compound with its apex here. To split a feature, choose only the other apex.",
@@ -49,7 +51,7 @@ function measuredSpan() {
 function featuresInStretch() {
   const { rt } = study.features;
   const [from, to] = stretch();
-  if (picked !== null && study.isMs) return [picked];
+  if (picked !== null && namesOnly) return [picked];
   return featuresOf(editChannel()).filter((f) => rt[f] >= from && rt[f] <= to);
 }
 
@@ -264,7 +266,7 @@ export async function connectEditor() {
   $("edit-action").onchange = showStretch;
   for (const input of [$("edit-from"), $("edit-to")]) {
     input.onchange = () => {
-      if (!study.isMs) picked = null;
+      if (!namesOnly) picked = null;
       showStretch();
     };
   }

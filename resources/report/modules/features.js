@@ -3,6 +3,7 @@ import { indices } from "./arrays.js";
 import { $, offer } from "./dom.js";
 import { showFit, showIon } from "./fit.js";
 import { connectGrid, markTile, showGrid } from "./grid.js";
+import { showMainIons, showMassSpectrum } from "./ions.js";
 import { visitFeature } from "./navigation.js";
 import { axis, brief, draw, explain, literal, namedAxis, translucent } from "./plot.js";
 import { showSpectrum } from "./spectra.js";
@@ -69,6 +70,10 @@ async function showSample(sample) {
   if (study.isMs) await showIon($("fit"), sample, feature);
   else await showFit($("fit"), sample, study.features.channel[feature], feature);
   await showSpectrum($("spectrum"), sample, feature);
+  if (study.massSpectra && feature === chosen.feature) {
+    const spectrum = showMassSpectrum($("mass-spectrum"), feature, study.massSpectra[feature]);
+    await Promise.all([spectrum, showMainIons($("main-ions"), $("fit-sample").selectedIndex, feature)]);
+  }
 }
 
 /** @param {number} feature */

@@ -36,6 +36,8 @@ type ChartId =
   | "groups"
   | "fit"
   | "spectrum"
+  | "mass-spectrum"
+  | "main-ions"
   | "pca"
   | "volcano"
   | "heat"

@@ -34,6 +34,8 @@ export interface Study {
   isMs: boolean;
   /** In mL/min, if the study has one. */
   flowRate: number | null;
+  /** By feature, in a deconvolved study. */
+  massSpectra: MassSpectrum[] | null;
   channels: string[];
   /** What the page shows first. The sample is the first that is no standard, blank or QC run. */
   opening: { channel: string; feature: number; sample: number | null };
@@ -53,6 +55,22 @@ export interface Study {
   editor: Editor;
   /** The tables of each optional section, by its name. */
   sectionTables: Record<string, Column[][]>;
+}
+
+/** The strongest ion has the intensity 999. */
+export interface Sticks {
+  mz: Float64Array;
+  intensity: Float64Array;
+}
+
+export interface MassSpectrum extends Sticks {
+  match: LibraryMatch | null;
+}
+
+export interface LibraryMatch extends Sticks {
+  name: string;
+  /** Its score, and its difference in retention index, in words. */
+  figures: string;
 }
 
 export interface Samples {
@@ -285,6 +303,8 @@ export interface Spectra {
 
 /** The parcel `ion-N`, for feature N. Sample `sample[k]` has the points from `offsets[k]` to `offsets[k + 1]`. */
 export interface Ions {
+  /** In a deconvolved study a sample has a trace for each main ion, and this gives their masses. */
+  mz?: number[];
   sample: number[];
   offsets: Float64Array;
   time: Float64Array;

@@ -16,7 +16,7 @@ from peakloom.io.injections import Injection, injections
 from peakloom.io.messages import about, listed, refuse, shown
 from peakloom.io.read import is_run_folder, run_channels
 from peakloom.io.records import read_facts
-from peakloom.io.sniff import spectra_format
+from peakloom.io.sniff import is_electron_impact, spectra_format
 from peakloom.io.spectra import holds_only_spectra
 from peakloom.runtime.drafts import draft_tables
 from peakloom.runtime.header_columns import HeaderCells, describe_suggestions, header_cells
@@ -76,7 +76,9 @@ def main(args: argparse.Namespace) -> None:
     _write_drafts(args.study, draft_tables(dict(zip(sample_names(runs), facts, strict=True))))
     if by_volume:
         print("The files' axis is a volume. You must set `flow_rate`, in mL/min.")
-    if channels:
+    if seen.electron_impact:
+        print("The files hold electron-impact spectra, so the config sets `ms.deconvolve`.")
+    elif channels:
         spectral = len(channels) > MOST_UNCHOSEN and _only_spectra(runs[0])
         need = "must" if len(channels) > MOST_UNCHOSEN and not spectral else "may"
         print(f"The files hold the channels {listed(channels, 6)}. You {need} set `channels`.")
@@ -145,7 +147,8 @@ def _look_at(runs: Sequence[Injection]) -> FilesSeen:
                 for channel in channels
                 if len(channels) > 1 and not (channel.targeted or channel.auxiliary)
             ]
-    return FilesSeen(not traces, list(dict.fromkeys(names)), unit_unstated)
+    seen = FilesSeen(not traces, list(dict.fromkeys(names)), unit_unstated)
+    return replace(seen, electron_impact=all(is_electron_impact(run.files[0]) for run in runs))
 
 
 def _few(names: Sequence[str]) -> Sequence[str]:

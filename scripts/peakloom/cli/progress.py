@@ -15,15 +15,17 @@ from peakloom.runtime.job import share_done
 
 FURTHER = "Further steps"  # any rule that is not named here
 STAGES = {
-    "Reading traces": "demo preprocess",
+    "Reading traces": "demo preprocess gcms_read",
     "Finding peaks": "detect ms_detect",
-    "Matching peaks": "use_method plan_alignment learn ms_use_method ms_align",
+    "Matching peaks": "use_method plan_alignment learn ms_use_method ms_align"
+    " gcms_use_method gcms_learn",
     "Measuring peaks": (
         "align fit save_method edit collect ms_place ms_extract ms_collect ms_save_method"
+        " gcms_fit gcms_collect"
     ),
     "Amounts and tests": "quantify compare course",
     FURTHER: "",
-    "Writing the report": "pack_traces ms_section report plot",
+    "Writing the report": "pack_traces ms_section gcms_identify report plot",
 }
 # Targets, and jobs of a moment that may run at any time.
 UNSHOWN = """

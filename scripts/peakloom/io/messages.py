@@ -10,6 +10,13 @@ from peakloom.core.errors import InputError
 MOST_PROBLEMS = 50
 
 
+# Takes the setting that suits the file.
+TOTAL_IONS_ONLY = (
+    "it holds mass spectra, of which only the total ion current is read; "
+    "`ms: {{{}: true}}` analyses the spectra"
+)
+
+
 @contextmanager
 def about(path: str | Path) -> Iterator[None]:
     """Name `path` in any `InputError` from the block, and turn failures to open it into one."""

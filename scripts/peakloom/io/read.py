@@ -11,12 +11,12 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Trace
 from peakloom.io import limits
 from peakloom.io.channels import Channel, choose, joined, named_apart
-from peakloom.io.formats import agilent, andi, foreign, openlab, shimadzu, srm, waters
+from peakloom.io.formats import agilent, agilent_ms, andi, foreign, openlab, shimadzu, srm, waters
 from peakloom.io.formats.chemstation_report import add_report
 from peakloom.io.formats.texts import read_text
 from peakloom.io.mend import PER_MINUTE, cut_short, mend
 from peakloom.io.messages import about, listed, shown
-from peakloom.io.sniff import holds_transitions, spectra_format
+from peakloom.io.sniff import find_agilent_ms, holds_transitions, spectra_format
 from peakloom.io.text import decode
 from peakloom.io.volumes import convert_volumes
 from peakloom.io.workbook import is_workbook, read_worksheets
@@ -115,8 +115,12 @@ def _read(path: Path, wanted: Sequence[str | float] | None) -> tuple[str, list[C
         if waters.is_waters(path):
             return "Waters folder", waters.read_waters(path, wanted)
         if not agilent.files_in(path, ".ch") and not agilent.files_in(path, ".uv"):
+            if scans := find_agilent_ms(path):
+                return "Agilent folder", agilent_ms.read_total_ions(scans)
             foreign.check_folder(path)
         return "Agilent folder", agilent.read_folder(path, wanted)
+    if find_agilent_ms(path):
+        return "Agilent mass spectra", agilent_ms.read_total_ions(path)
     data = limits.read_bytes(path, limits.TRACE_BYTES)
     if agilent.is_agilent(data):
         return "Agilent", agilent.read_agilent(path, data)

@@ -1,12 +1,16 @@
 """Tell formats apart by their first bytes. Imports nothing heavy, for the Snakefile's sake."""
 
 import gzip
+import os
 import re
 import zlib
 from pathlib import Path
 
 GZIP = b"\x1f\x8b"
 _HEAD = 4096
+_AGILENT_MS = b"\x012\0\0"
+# The term of the PSI-MS vocabulary, and mzXML's spellings.
+_IMPACT_TERM = re.compile(rb'(?i)MS:1000389|<msIonisation[^>]*value="(?:EI|electron i[^"]*)"')
 _REPORT = re.compile(r"report\.txt|report\d\d\.csv", re.IGNORECASE)
 _HEADER = 1 << 20  # far more than an mzML header takes
 
@@ -25,6 +29,24 @@ def spectra_format(path: str | Path, untargeted: bool = False) -> str | None:
     if untargeted and (head.startswith((b"CDF\x01", b"CDF\x02")) or name.endswith(".cdf")):
         return "ANDI-MS"
     return {".mzml": "mzML", ".mzxml": "mzXML"}.get(Path(name).suffix)
+
+
+def find_agilent_ms(path: str | Path) -> Path | None:
+    """Agilent's file of scans, if `path` is one, or is a folder that holds a `data.ms`."""
+    path = Path(path)
+    if os.path.isdir(path):  # noqa: PTH112  (Path raises on an overlong name)
+        return next(iter(sorted(path.glob("[dD][aA][tT][aA].[mM][sS]"))), None)
+    return path if _start(path, len(_AGILENT_MS)) == _AGILENT_MS else None
+
+
+def is_electron_impact(path: str | Path) -> bool:
+    """Whether a run says that its ions were made by electron impact, or is Agilent's of a GC."""
+    if scans := find_agilent_ms(path):
+        return b"GC / MS" in _start(scans, _HEAD)
+    head = _start(path, 4 * _HEAD)
+    if head.startswith((b"CDF\x01", b"CDF\x02")):
+        return bool(re.search(rb"(?is)test_ionization_mode.{8}electron impact", head))
+    return bool(_IMPACT_TERM.search(xml_head(path)))
 
 
 def holds_transitions(path: str | Path) -> bool:

@@ -39,7 +39,8 @@ def name_features(
                 for k in np.flatnonzero(np.isfinite(distance[i])).tolist()
                 if k != j and (k not in matches.values() or distance[i, k] <= distance[i, j])
             ]
-            if rivals:
+            # A spectrum has told the rivals apart.
+            if rivals and ("quantifier_mz" not in here or np.isnan(wanted[i].mz)):
                 notes.append(
                     f"{shown(wanted[i].name)} was taken to be {_described(here, [j])}, but its "
                     f"tolerance also holds {_described(here, rivals)}. Check the match, and "

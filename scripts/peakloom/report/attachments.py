@@ -91,6 +91,8 @@ def ion_parcels(
             "sample": samples[rows].tolist(),
             "offsets": np.cumsum([0, *map(len, lists["time"][rows])]),
         }
+        if "mz" in ions:
+            tree["mz"] = ions["mz"].to_numpy()[rows].tolist()
         for name, column in lists.items():
             values = np.nan_to_num(np.concatenate(column[rows]))
             tree[name] = Quantised(values, np.ptp(values) / 4000 if values.size else 1, 1)

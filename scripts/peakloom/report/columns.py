@@ -17,6 +17,7 @@ SUFFIXES = {"pct": "%", "ppm": "ppm"}
 TITLES = {
     "rt": "RT",
     "mz": "m/z",
+    "quantifier_mz": "Quantifying m/z",
     "qc_cv_pct": "QC CV",
     "noise_proportional": "Proportional noise",
     "alignment_outlier": "Outlier",
@@ -100,7 +101,7 @@ def feature_columns(results: Results, view: View) -> tuple[list[Column], list[Co
     """The feature table's columns before and after those of a comparison."""
     table = results.features
     first = ["feature", "compound", "mz", "ion", "ion_group", "volume", "rt", "detected_in"]
-    first += ["retention_index", "class"]
+    first += ["quantifier_mz", "retention_index", "class"]
     if table["channel"].nunique() > 1:
         first.insert(2, "channel")
     before = table[[name for name in first if name in table]].copy()

@@ -41,6 +41,7 @@ def editor_tree(config: Mapping[str, Any], results: Results) -> dict[str, Any]:
             {"compound": row["compound"], "rt": f"{row['rt']:.4f}", "channel": row["channel"]}
             | {"tolerance": f"{row['width'] / 4:.4f}"}
             | ({"mz": f"{row['mz']:.5f}"} if "mz" in row else {})
+            | ({"mz": str(row["quantifier_mz"])} if "quantifier_mz" in row else {})
             for row in results.features.dropna(subset="compound").to_dict("records")
         ]
     edits = _table(config.get("edits"), "edits", REQUIRED, OPTIONAL)

@@ -91,7 +91,8 @@ def write_methods(
     """`estimated` holds, for each channel, what the stages took from the data."""
     cite = Citations()
     measured = [_opening(config, results)]
-    if "mz" not in results.features:
+    # A study of mass spectra describes its measuring in its own section.
+    if not {"mz", "quantifier_mz"} & set(results.features):
         measured += _preparation(config, cite)
         if len(results.measured) > 1:
             measured += _alignment(config["align"], estimated, cite)

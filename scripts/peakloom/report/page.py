@@ -26,6 +26,7 @@ from peakloom.report.differences import once_each
 from peakloom.report.digits import figure
 from peakloom.report.editing import editor_tree
 from peakloom.report.findings import count, excluded, skipped
+from peakloom.report.mass_spectra import mass_spectra_tree
 from peakloom.report.methods import estimated_rows, write_methods
 from peakloom.report.modules import write_import_map
 from peakloom.report.payload import calibration_tree, study_tree
@@ -76,6 +77,7 @@ def write_page(
     tree = study_tree(account, config["report"]["size_mb"], omitted) | traces
     tree |= {
         "isMs": is_ms,
+        "massSpectra": mass_spectra_tree(tables, results),
         "sequence": sequence_tree(results),
         "editor": editor_tree(config, results),
         "calibration": calibration_tree(results, curves, account.points, omitted),
@@ -111,6 +113,7 @@ def write_page(
         "calibrated": len(curves),
         "has_traces": bool(ordered),
         "is_ms": is_ms,
+        "names_only": is_ms or "quantifier_mz" in results.features,
         "sections": sections,
         "methods": methods,
         "estimated": estimated_rows(estimated),

@@ -249,6 +249,8 @@ def read_results(
         found = areas["area"].where(areas["status"] != "not_detected")
         usual = found.groupby(areas["feature"]).transform("median")
         areas["misfit_pct"] = 100 * areas.pop("misfit") / found.fillna(usual)
+        if "quantifier_mz" in features:  # The misfit is of all ions, and the area of one.
+            areas["misfit_pct"] = np.nan
     said = read_table(files["injections"]) if "injections" in files else sheet[["sample"]]
     vendor = read_table(files["vendor_peaks"]) if "vendor_peaks" in files else pd.DataFrame()
     sheet = sheet.reset_index(drop=True)

@@ -131,7 +131,16 @@ def wide_table(results: Results, column: str) -> Spreadsheet:
 
 def _identity(results: Results, rows: Any = slice(None)) -> pd.DataFrame:
     """The columns that say which feature a row is about."""
-    names = ["feature", "compound", "channel", "mz", "wavelength", "rt", "retention_index"]
+    names = [
+        "feature",
+        "compound",
+        "channel",
+        "mz",
+        "quantifier_mz",
+        "wavelength",
+        "rt",
+        "retention_index",
+    ]
     table = results.features.filter(names)
     return table.iloc[rows].reset_index(drop=True)
 
@@ -158,10 +167,11 @@ def peak_table(results: Results) -> Spreadsheet:
         areas["relative_rt"] = results.relative_rt[feature, sample]
     if "misfit_pct" in areas:
         areas["misfit_pct"] = areas["misfit_pct"].where(areas["status"] != "not_detected")
-    for name in results.features.columns.intersection(["mz", "wavelength"]):
+    for name in results.features.columns.intersection(["mz", "quantifier_mz", "wavelength"]):
         areas[name] = results.features[name].to_numpy()[feature]
     areas = areas.take(np.lexsort((feature, sample))).reset_index(drop=True)
-    names = "sample group feature compound channel mz wavelength rt area area_se area_pct height"
+    names = "sample group feature compound channel mz quantifier_mz wavelength rt"
+    names += " area area_se area_pct height"
     names += " quantity" * results.normalised
     names += " amount amount_low amount_high amount_flags" * bool(areas["amount"].notna().any())
     table = areas.filter([*names.split(), *SUITABILITY, "purity", "status", "flags", "relative_rt"])

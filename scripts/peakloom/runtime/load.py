@@ -36,7 +36,8 @@ def load_study(
     config, problems = config_with_problems(config_path, overrides)
     source = config_path or "config"
     sheet, missing = Sheet((), ()), []
-    tables = [(key, config, key) for key in TABLE_KEYS] + [("ms.labels", config["ms"], "labels")]
+    tables = [(key, config, key) for key in TABLE_KEYS]
+    tables += [(f"ms.{key}", config["ms"], key) for key in ("labels", "library")]
     for name, holder, key in tables:
         if isinstance(written := holder.get(key), str):
             holder[key] = locate(written, study_dir)

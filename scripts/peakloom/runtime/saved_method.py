@@ -21,7 +21,9 @@ _OF_THE_FILES = "ms.untargeted"
 
 
 def measuring_settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: config[key] for key in MEASURING}
+    """The sections that bear on an area. The library only suggests names, and so is left out."""
+    ms = {key: value for key, value in config["ms"].items() if key != "library"}
+    return {key: config[key] for key in MEASURING} | {"ms": ms}
 
 
 def saved_settings(path: str | Path, content: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,6 +60,7 @@ def under_method(
         saved["align"]["within"] = None
     # The method holds the labelled regions, so their sheet need not exist.
     saved["ms"] |= {"untargeted": config["ms"]["untargeted"], "labels": None}
+    saved["ms"]["library"] = config["ms"]["library"]
     return {**config, **saved}, method_signals(content), [*describe_migration(path), *notes]
 
 

@@ -40,6 +40,7 @@ class FilesSeen:
     channels: Sequence[str] = ()
     unit_unstated: bool = False
     needs_flow_rate: bool = False
+    electron_impact: bool = False
 
 
 def first_config(seen: FilesSeen) -> str:
@@ -48,9 +49,13 @@ def first_config(seen: FilesSeen) -> str:
     wanted |= {"channels"} if seen.channels else set()
     wanted |= {"time_unit"} if seen.unit_unstated else set()
     wanted |= {"flow_rate"} if seen.needs_flow_rate else set()
+    if seen.electron_impact:
+        wanted = {*_FOR_ALL.split(), "ms.deconvolve", "ms.library"}
     rules = _brief(config_schema()["properties"], wanted)
     rules["analyses"]["written"] = []
-    if seen.channels or seen.spectra:
+    if seen.electron_impact:
+        rules["ms"]["properties"]["deconvolve"]["written"] = True
+    elif seen.channels or seen.spectra:
         held = f"These files hold {json.dumps(list(seen.channels), ensure_ascii=False)}."
         told = held if seen.channels else "For example, [positive]."
         rules["channels"]["description"] = f"The channels to analyse. {told}"
@@ -94,11 +99,12 @@ def _setting(name: str, rule: Mapping[str, Any], indent: str) -> Iterator[str]:
     if name == "samples":
         yield f"samples: {SHEET_NAME}"
     elif "written" in rule:
-        yield f"{name}: {as_yaml(rule['written'])}"
+        yield f"{indent}{name}: {as_yaml(rule['written'])}"
     elif "default" in rule:
         yield f"# {indent}{name}: {as_yaml(rule['default'])}"
     elif "properties" in rule:
-        yield f"# {indent}{name}:"
+        is_written = any("written" in inner for inner in rule["properties"].values())
+        yield f"{'' if is_written else '# '}{indent}{name}:"
         for key, inner in rule["properties"].items():
             yield from _setting(key, inner, indent + "  ")
 

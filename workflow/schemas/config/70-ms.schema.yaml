@@ -8,6 +8,15 @@ properties:
         description: Analyse the spectra of ANDI-MS files, and not their total ion current. The scans of mzML and mzXML are always analysed.
         type: boolean
         default: false
+      deconvolve:
+        description: Make each compound of electron-impact GC-MS runs one feature, with its spectrum. Of the other settings of `ms`, only `library` then applies.
+        type: boolean
+        default: false
+      library:
+        description: An MSP file of spectra, from which each deconvolved feature gets its best matches.
+        examples: [library.msp]
+        type: [string, "null"]
+        default: null
       centroid_ppm:
         description: How far an ion's centroids move from scan to scan, which is the step of their master axis. By default it is estimated for the study.
         examples: [5]

@@ -32,5 +32,6 @@ with job(snakemake.log[0]):
     )
     validation = next(iter(store.load(given.validation, Validation).values()), None)
     features, steps = read_table(given.places), read_table(given.steps)
-    section = ms_section(features, steps, validation, traced, sheet_is_new, settings)
+    impact = snakemake.params.electron_impact
+    section = ms_section(features, steps, validation, traced, sheet_is_new, settings, impact)
     write_section(snakemake.output.section, section)

@@ -56,7 +56,8 @@ class Method:
         return Method(settings, channels)
 
 
-def save_method(path: str | Path, method: Method) -> None:
+def save_method(path: str | Path, method: Method, **shared: Any) -> None:
+    """`shared` adds entries of JSON's own types to the file."""
     channels = [
         {
             "channel": channel,
@@ -69,7 +70,7 @@ def save_method(path: str | Path, method: Method) -> None:
         }
         for channel, own in method.channels.items()
     ]
-    write_method(path, TRACES, method.settings, channels)
+    write_method(path, TRACES, method.settings, channels, **shared)
 
 
 def load_method(path: str | Path) -> Method:

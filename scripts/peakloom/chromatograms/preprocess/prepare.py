@@ -81,9 +81,10 @@ def crop(trace: Trace, time_range: Sequence[float] | None) -> Trace:
     return replace(trace, time=trace.time[keep], signal=trace.signal[keep], spectra=spectra)
 
 
-def prepare(trace: Trace, settings: PreprocessSettings) -> Prepared:
+def prepare(trace: Trace, settings: PreprocessSettings, known: Noise | None = None) -> Prepared:
     """Find a trace's noise and its peaks, and draw the baseline beneath them.
 
+    A trace too short to show its noise needs that `known`, and is then not averaged.
     `trace` holds at least `MIN_POINTS` finite values, in any unit, at times in minutes. Whatever
     `settings` leaves open is estimated from the trace itself.
     """
@@ -92,7 +93,7 @@ def prepare(trace: Trace, settings: PreprocessSettings) -> Prepared:
     if settings.invert:
         trace = replace(trace, signal=-trace.signal)
     quantum = resolution(trace.signal)
-    floor = baseline_noise(trace.signal, 0, quantum).floor
+    floor = (known or baseline_noise(trace.signal, 0, quantum)).floor
     signal, spikes = remove_spikes(trace.signal, floor)
     clipped = find_clipped(signal, max(3 * floor, quantum))
     candidates, width = _survey(replace(trace, signal=signal), clipped, floor, quantum, settings)
@@ -101,7 +102,7 @@ def prepare(trace: Trace, settings: PreprocessSettings) -> Prepared:
         spikes = 0
         candidates, width = _survey(trace, clipped, floor, quantum, settings)
 
-    factor = _averaging_factor(candidates, width, signal.size)
+    factor = 1 if known else _averaging_factor(candidates, width, signal.size)
     starts = bin_starts(trace.time, trace.step, factor) if factor > 1 else np.arange(signal.size)
     if factor > 1:
         candidates = _rebinned(candidates, starts, signal.size)
@@ -112,7 +113,7 @@ def prepare(trace: Trace, settings: PreprocessSettings) -> Prepared:
     clipped = np.logical_or.reduceat(clipped, starts)
     width = (width or max(signal.size / BLANK_WIDTHS, 4)) / factor
     bias = rounding_bias(quantum, floor)
-    prepared = _with_baseline(trace, clipped, candidates, width, quantum, bias, settings)
+    prepared = _with_baseline(trace, clipped, candidates, width, quantum, bias, settings, known)
     if spectra:
         net = net_spectra(prepared, spectra, starts, -1 if settings.invert else 1)
         prepared = replace(prepared, spectra=net)
@@ -182,12 +183,13 @@ def _with_baseline(
     quantum: float,
     bias: float,
     settings: PreprocessSettings,
+    known: Noise | None,
 ) -> Prepared:
     """`width` is in points, `quantum` is the signal's resolution and `bias` its rounding error."""
     step = trace.step
-    noise = baseline_noise(trace.signal, width, quantum)
+    noise = known or baseline_noise(trace.signal, width, quantum)
     # In stretches as short as a peak, a correlation of 0.7 is hardly told from one of 0.9.
-    longer = baseline_noise(trace.signal, 3 * width, quantum)
+    longer = known or baseline_noise(trace.signal, 3 * width, quantum)
     noise = replace(noise, correlation=min(noise.correlation, longer.correlation))
     window = SMOOTHING * width if settings.smoothing is None else settings.smoothing / step
     window = min(window, trace.signal.size / 4)
@@ -202,7 +204,7 @@ def _with_baseline(
         trace=trace,
         baseline=baseline.values,
         smooth=smooth,
-        noise=with_signal_noise(noise, trace.signal, smooth, width),
+        noise=known or with_signal_noise(noise, trace.signal, smooth, width),
         width=_half_height_width(smooth, noise, width) * step,
         clipped=clipped,
         dips=baseline.dips,

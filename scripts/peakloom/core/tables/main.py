@@ -17,6 +17,7 @@ from peakloom.core.tables.schema import (
 
 MS, TRACES, DIODES = "Mass spectra", "Chromatograms", "Diode array"
 LISTED = "Studies that give one"
+GCMS = "Deconvolved GC-MS"
 SAMPLE = text("sample", "From the sample sheet.")
 CHANNEL = text("channel", "As in `areas`.")
 FEATURE = text("feature", "As in `areas`.")
@@ -100,6 +101,7 @@ FEATURES = TableSchema(
     number("volume", "The elution volume, `rt` times `flow_rate`.", "mL", "With a flow rate"),
     number("width", "The usual full width at half height.", "min"),
     number("wavelength", "Where its areas and heights are given.", "nm", DIODES),
+    integer("quantifier_mz", "The ion on which its areas and heights are given.", "m/z", GCMS),
     integer("detected_in", "The number of samples in which the feature was found."),
     text("flags", "The [flags](#flags) that at least half of its found peaks have."),
     text(

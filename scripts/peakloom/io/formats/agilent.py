@@ -114,6 +114,11 @@ def read_folder(path: Path, wanted: Sequence[str | float] | None) -> list[Channe
     return channels
 
 
+def read_narrow_header(data: bytes) -> RunHeader:
+    """What the start of a file of the older kind, such as `data.ms`, says of its run."""
+    return _run_header(data, _NARROW)
+
+
 def files_in(folder: Path, suffix: str) -> list[Path]:
     """The files of a `.D` folder that end in `suffix`."""
     files = (file for file in folder.iterdir() if not file.name.startswith("."))

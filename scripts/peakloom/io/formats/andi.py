@@ -14,7 +14,7 @@ from peakloom.io import limits
 from peakloom.io.channels import Channel, wavelength_in
 from peakloom.io.header import header_of
 from peakloom.io.mend import PER_MINUTE
-from peakloom.io.messages import shown
+from peakloom.io.messages import TOTAL_IONS_ONLY, shown
 from peakloom.io.vendor_tables import make_peak, make_table
 
 # The standard's null, and netCDF's filling for a value that was never written.
@@ -46,10 +46,8 @@ def _channel(file: Any) -> Channel:
     variables = file.variables
     if "total_intensity" in variables and "scan_acquisition_time" in variables:
         time, signal = _values(file, "scan_acquisition_time"), _values(file, "total_intensity")
-        note = (
-            "it holds mass spectra, of which only the total ion current is read; "
-            "`ms: {untargeted: true}` analyses the spectra"
-        )
+        is_impact = "electron impact" in _text(file, "test_ionization_mode").lower()
+        note = TOTAL_IONS_ONLY.format("deconvolve" if is_impact else "untargeted")
         return Channel("TIC", time, signal.reshape(time.shape), time_unit="s", notes=(note,))
     if "ordinate_values" not in variables:
         raise InputError("this netCDF file has no 'ordinate_values'. Export it with its raw data.")

@@ -56,10 +56,10 @@ class _Partners:
     strict: Bools
 
 
-def group_ions(ions: IonEvidence, polarity: str) -> IonGroups:
+def group_ions(ions: IonEvidence, polarity: str, adducts: bool = True) -> IonGroups:
     """Gather isotopes under their lightest ion, and then those ions under the largest.
 
-    Runs of unstated polarity are taken to be positive.
+    Runs of unstated polarity are taken to be positive. Electron impact forms no `adducts`.
     """
     count, size = ions.mz.size, ions.area.mean(axis=1)
     partners = _partners(ions)
@@ -77,7 +77,7 @@ def group_ions(ions: IonEvidence, polarity: str) -> IonGroups:
         free[k], own = False, partners[k]
         if not free[own.index].any():
             continue
-        members = _adducts(ions.mz, k, own, free, charge, forms)
+        members = _adducts(ions.mz, k, own, free, charge, forms) if adducts else {}
         for other, form in members.items():
             main[other], names[other], charge[other], free[other] = k, form.name, form.charge, False
         # A fragment is lighter than the molecule, whichever of the two is the larger peak.

@@ -46,10 +46,12 @@ def collect(
     signal_to_noise: float,
     saved: Sequence[ChannelList] = (),
     drawn: int | None = None,
+    electron_impact: bool = False,
 ) -> MsTables:
     """Keep the features that reach `signal_to_noise` in some sample, and name them.
 
     Those that a `saved` method names stay in any case. A run keeps `drawn` ion traces at most.
+    Ions that were made by `electron_impact` get no adduct names.
     """
     whole, method = with_newcomers(features, placed, measured), {c.channel: c for c in saved}
     listed = _named(_features(whole, signal_to_noise, method), features, saved)
@@ -66,7 +68,7 @@ def collect(
         pd.concat([parts[key] for key in sorted(parts)], ignore_index=True)
         for parts in (rows, steps, ions)
     )
-    listed = _with_groups(listed, features, areas)
+    listed = _with_groups(listed, features, areas, not electron_impact)
     by_feature = areas.groupby("feature")
     # Where a run has no scans the area could be anything, so its error is the feature's largest.
     for column in ("area_se", "area_limit"):
@@ -138,7 +140,7 @@ def _doubts(
 
 
 def _with_groups(
-    listed: pd.DataFrame, features: Mapping[str, IonFeatures], areas: pd.DataFrame
+    listed: pd.DataFrame, features: Mapping[str, IonFeatures], areas: pd.DataFrame, adducts: bool
 ) -> pd.DataFrame:
     """Add `ion_group`, `ion` and `charge`. The rows of `areas` follow `listed` in each run."""
     parts = []
@@ -151,7 +153,8 @@ def _with_groups(
         )
         runs = evenly(area.shape[1], _GROUPING_RUNS)
         evidence = IonEvidence(own.mz, own.rt, own.width, own.spread, area[:, runs], apex[:, runs])
-        found = group_ions(evidence, channel.partition(" ")[0]) if len(rows) else _UNGROUPED
+        polarity = channel.partition(" ")[0]
+        found = group_ions(evidence, polarity, adducts) if len(rows) else _UNGROUPED
         parts.append(
             rows.assign(
                 ion_group=rows["feature"].array[found.main],

@@ -15,6 +15,7 @@ def ms_section(
     traced: str | None,
     sheet_is_new: bool,
     settings: dict[str, float],
+    electron_impact: bool = False,
 ) -> Section:
     """`traced` is the title of the picture of a feature's lineage, if there is a feature."""
     left = steps.groupby("step")["left"].sum()
@@ -29,6 +30,11 @@ def ms_section(
         "results/ms/sources.parquet gives the raw points behind each area.",
     )
     attention = []
+    if electron_impact:
+        attention.append(
+            "These are electron-impact spectra, in which one compound gives dozens of ions, and "
+            "each ion is a feature here. Set `ms.deconvolve` to true to make each compound one."
+        )
     if features.empty:
         attention.append(
             "No feature stands clear of the noise in any run. Check time_range and channels, or "

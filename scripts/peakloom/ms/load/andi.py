@@ -42,7 +42,7 @@ def read_andi_ms(path: Path, time_range: TimeRange, places: list[str]) -> Iterat
     limits.check_size(path.stat().st_size, limits.TRACE_BYTES)
     polarity, variables = _opened(path)
     if not variables.keys() >= set(_NEEDED):
-        raise InputError("it holds no mass spectra. Take `ms.untargeted` out of the config.")
+        raise InputError("it holds no mass spectra. Take the section `ms` out of the config.")
     times, index, masses, intensities = (_Scaled.of(variables[name]) for name in _NEEDED)
     # A file that was cropped may keep its old `point_count`, so the scans' starts decide.
     bounds, minutes = np.r_[index.stored, masses.stored.size], times[:].astype(float) / 60

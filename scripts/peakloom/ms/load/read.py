@@ -5,18 +5,25 @@ from pathlib import Path
 
 from peakloom.core.errors import InputError
 from peakloom.io.formats.ms_xml import AGAIN, DAMAGED
-from peakloom.io.sniff import spectra_format
+from peakloom.io.sniff import find_agilent_ms, spectra_format
+from peakloom.ms.load.agilent import read_agilent_scans
 from peakloom.ms.load.andi import read_andi_ms
 from peakloom.ms.load.mzml import read_mzml
 from peakloom.ms.load.mzxml import read_mzxml
 from peakloom.ms.load.scans import Scan, TimeRange
 
-_READERS = {"mzML": read_mzml, "mzXML": read_mzxml, "ANDI-MS": read_andi_ms}
+_READERS = {
+    "mzML": read_mzml,
+    "mzXML": read_mzxml,
+    "ANDI-MS": read_andi_ms,
+    "Agilent": read_agilent_scans,
+}
 
 
 def read_scans(path: str | Path, time_range: TimeRange = None) -> Generator[Scan, None, None]:
     """Yield the MS1 scans in the file's order. What cannot be read raises `InputError`."""
-    kind, places = spectra_format(path, untargeted=True) or "mzML", ["before its first spectrum"]
+    kind = "Agilent" if find_agilent_ms(path) else spectra_format(path, untargeted=True) or "mzML"
+    places = ["before its first spectrum"]
     try:
         yield from _READERS[kind](Path(path), time_range, places)
     except InputError as error:
