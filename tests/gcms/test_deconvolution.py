@@ -100,6 +100,18 @@ def test_a_later_run_that_saturates_the_quantifying_ion_is_measured_by_the_other
     assert [peaks.flags.tolist() for peaks in areas] == [[0], [4]]
 
 
+def test_a_later_run_whose_peak_has_widened_and_moved_keeps_its_area():
+    model = learn({"first": survey(simulate([1, 2, 2.7, 3.4], runs=1).runs["sample01"])})[0]
+    amounts = {"later": np.ones(4)}
+    usual = simulate([1, 2, 2.7, 3.4], amounts=amounts).runs["later"]
+    overloaded = simulate([1 + 2.5 * WIDTH], amounts={"later": np.ones(1)}, extra_column=0.04)
+    mixed = np.where(usual.time[:, None] < 1.6, overloaded.runs["later"].counts, usual.counts)
+    runs = {"usual": survey(usual), "wide": survey(RecordedScans(usual.time, mixed))}
+    summary = summarise(runs, model)
+    first, second = summary.peaks.area[summary.feature == 0]
+    assert second == pytest.approx(first, rel=0.05)
+
+
 def test_a_compound_of_one_run_is_found_with_a_small_panel_and_is_absent_elsewhere():
     amounts = {f"s{i}": np.array([1 + i / 5, 0.3 * (i % 2), i == 4]) for i in range(6)}
     areas = measure(simulate([1, 1 + 0.3 * WIDTH, 2], amounts=amounts), panel=3).measured.areas

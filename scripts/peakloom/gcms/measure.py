@@ -164,12 +164,12 @@ def _measure_compound(
 
     centre = warp.to_own(features.retention.centre)
     twins = centre[alike & (np.arange(alike.size) != k)]
-    window = warp.to_own(np.array(compound.apexes) + APEX_WIDTHS * margins[k])
-    halfway = (twins + centre[k]) / 2
-    window[0] = halfway[twins < centre[k]].max(initial=window[0])
-    window[1] = halfway[twins > centre[k]].min(initial=window[1])
+    apexes = warp.to_own(np.array(compound.apexes))
+    window = _find_window(apexes, centre[k], twins, np.array(compound.width))
     peaks = _find_peaks(prepared, window, twins, settings.detect)
-    inside = np.where((peaks.rt >= window[0]) & (peaks.rt <= window[1]), peaks.area, 0)
+    # An overloaded peak moves as it widens.
+    earliest, latest = _find_window(apexes, centre[k], twins, peaks.width.clip(compound.width))
+    inside = np.where((peaks.rt >= earliest) & (peaks.rt <= latest), peaks.area, 0)
     chosen = np.array([inside.argmax() if inside.any() else -1])
     matched = MatchedRun(prepared, peaks, chosen, centre[[k]], np.zeros(1, bool), None)
     alone = assume_model(features.take(np.array([k])), compound.width)
@@ -188,6 +188,16 @@ def _measure_compound(
     flags = clipped * int(Flag.CLIPPED) | has_rival * int(Flag.AMBIGUOUS_MATCH)
     flags = np.where(peak.present, peak.flags | flags, peak.flags & int(Flag.TRUNCATED))
     return replace(peak, flags=flags), curve
+
+
+def _find_window(apexes: Floats, centre: float, twins: Floats, width: Floats) -> Floats:
+    """The earliest and the latest apex of a peak this wide, but no more than halfway to a twin."""
+    halfway = (twins + centre) / 2
+    before = halfway[twins < centre].max(initial=-np.inf)
+    after = halfway[twins > centre].min(initial=np.inf)
+    return np.clip(
+        [apexes[0] - APEX_WIDTHS * width, apexes[1] + APEX_WIDTHS * width], before, after
+    )
 
 
 def _find_peaks(prepared: Prepared, window: Floats, twins: Floats, search: DetectSettings) -> Peaks:

@@ -9,7 +9,7 @@ PEAK_REMEDIES = {
     "integrated": "Trust such an area only if the peak is resolved.",
     "truncated": "Widen `time_range`, or record for longer.",
     "broad": "Run the targets `clusters` and `fpca`, or check a spectrum.",
-    "impure": "Look at the run's map. Add samples in which the mixture differs.",
+    "impure": "Look at the run's map, or its main ions. Add samples in which the mixture differs.",
     "edited": "The report's Edits section has each reason and effect.",
 }
 SAMPLE_REMEDIES = {

@@ -9,12 +9,16 @@ from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
 from peakloom.io import limits
 from peakloom.io.channels import Channel
-from peakloom.io.formats.agilent import CUT_SHORT, read_narrow_header
+from peakloom.io.formats.agilent import read_narrow_header
 from peakloom.io.messages import TOTAL_IONS_ONLY
 
 # rainbow would round to whole masses at one half, which splits the ions of heavy hydrocarbons.
 _MASS_STEP = 0.1
 _HEADER_BYTES = 512
+_DAMAGED = (
+    "it is an Agilent GC-MS run whose scans are damaged or cut short. Copy its .D folder from the "
+    "instrument again, or export it as ANDI or mzML."
+)
 
 
 def read_agilent_ms(path: Path) -> tuple[Floats, Floats, Floats]:
@@ -27,7 +31,7 @@ def read_agilent_ms(path: Path) -> tuple[Floats, Floats, Floats]:
             run = chemstation.parse_ms(str(path), display_precision=1, bin_width=_MASS_STEP)
         return np.asarray(run.xlabels, float), np.asarray(run.ylabels, float), run.data
     except Exception:  # rainbow checks little, so a damaged file fails in many ways.
-        raise InputError(CUT_SHORT) from None
+        raise InputError(_DAMAGED) from None
 
 
 def read_total_ions(path: Path) -> list[Channel]:
