@@ -17,10 +17,10 @@ from tests.report.made import make, sheet_of
 def test_a_bump_that_one_group_lacks_does_not_lead(tmp_path):
     account = make(tmp_path, sheet_of(A=6, B=6), sizes=[2, 2, 2, 2, 0.015], ms=True).account()
     assert [one.feature for one in account.differences] == [0, 4]
-    assert account.differences[1].caution == "areas under 10 standard errors"
+    assert account.differences[1].caution == "areas uncertain by over 10 %"
     assert feature_order(account.results, account.views[0])[0] == 0
     assert account.findings[1].startswith("The clearest is F001")
-    assert account.findings[1].endswith("Of the 2, 1 is small or flagged, and so less sure.")
+    assert account.findings[1].endswith("In 1 of the 2, the areas are uncertain or flagged.")
 
 
 def test_a_ratio_to_a_group_without_the_peak_is_a_bound_in_both_tests(trial):

@@ -64,7 +64,7 @@ def find_answer(results: Results, view: View, sections: Mapping[Path, Section]) 
         features = named & (results.present[:, studied].any(axis=1) | ~studied.any())
     else:
         shares = pd.DataFrame(np.nan_to_num(results.area_pct[:, samples])).median(axis=1)
-        features = named | (measurable & (view.significant | (numbers(shares) >= MAJOR_PCT)))
+        features = named | (measurable & view.significant) | (numbers(shares) >= MAJOR_PCT)
     return Answer(kind, features & ~results.ignored, samples)
 
 

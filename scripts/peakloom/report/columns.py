@@ -149,13 +149,14 @@ def spell_amount_flags(amounts: pd.DataFrame) -> list[str]:
     return [spelt[pair] for pair in pairs]
 
 
-def amount_overview(results: Results, amounts: pd.DataFrame) -> list[Column]:
-    """All amounts in one table: a column for each of a few compounds, or else a row each.
+def put_samples_first(amounts: pd.DataFrame) -> pd.DataFrame:
+    """The amounts of the blanks and the QC runs are only checks, and go last."""
+    return amounts.sort_values("role", key=lambda role: role != "sample", kind="stable")
 
-    The blanks and the QC runs come last.
-    """
+
+def amount_overview(results: Results, amounts: pd.DataFrame) -> list[Column]:
+    """All amounts in one table: a column for each of a few compounds, or else a row each."""
     name = dict(zip(texts(results.features["feature"]), results.told_names, strict=True))
-    amounts = amounts.sort_values("role", key=lambda role: role != "sample", kind="stable")
     amounts = amounts.assign(compound=amounts["feature"].map(name))
     amounts["caution"] = spell_amount_flags(amounts)
     if not 1 < amounts["feature"].nunique() <= MOST_NAMES:

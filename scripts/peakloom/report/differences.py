@@ -7,7 +7,7 @@ from peakloom.report.findings import cautions
 from peakloom.report.results import QUANTIFIABLE, Results
 from peakloom.report.views import Pair, View, feature_order
 
-IMPRECISE = f"areas under {QUANTIFIABLE} standard errors"
+IMPRECISE = f"areas uncertain by over {100 / QUANTIFIABLE:g} %"
 
 
 @dataclass(frozen=True)

@@ -224,8 +224,8 @@ def _clearest(results: Results, view: View) -> str:
     total = results.compounds(view.significant)
     weak = total - results.compounds(view.significant & ~view.weak)
     if weak == total:
-        which = "It is small or flagged" if total == 1 else "All of them are small or flagged"
-        return f"{which}, so look at the fits before you rely on this."
+        which = "Its areas are" if total == 1 else "The areas of all are"
+        return f"{which} uncertain or flagged, so look at the fits before you rely on this."
     f = int(feature_order(results, view)[0])
     pair = view.pairs[view.strongest_pair[f]]
     more, less = (pair.b, pair.a) if pair.fold[f] >= 1 else (pair.a, pair.b)
@@ -238,7 +238,7 @@ def _clearest(results: Results, view: View) -> str:
     elif not pair.a or np.isnan(pair.fold[f]):
         how = ""
     which = f"{'It' if total == 1 else 'The clearest'} is {results.labels[f]}"
-    rest = f" Of the {total:,}, {_count_out_of(weak, total)} small or flagged, and so less sure."
+    rest = f" In {weak:,} of the {total:,}, the areas are uncertain or flagged."
     return f"{which}{how and f': {how}'}.{rest * bool(weak)}"
 
 

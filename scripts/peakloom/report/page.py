@@ -21,7 +21,7 @@ from peakloom.report import attachments
 from peakloom.report.account import read_account
 from peakloom.report.answer import ANSWERING_SECTIONS
 from peakloom.report.codec import pack
-from peakloom.report.columns import spell_amount_flags
+from peakloom.report.columns import put_samples_first, spell_amount_flags
 from peakloom.report.differences import once_each
 from peakloom.report.digits import figure
 from peakloom.report.editing import editor_tree
@@ -66,7 +66,7 @@ def write_page(
     results = read_results(tables, sources.order, sources.suitability)
     account = read_account(tables, results, config["compare"]["alpha"], sources.sections)
     views, curves = account.views, account.curves
-    amounts = results.amounts(curves)
+    amounts = put_samples_first(results.amounts(curves))
     amounts["caution"] = spell_amount_flags(amounts)
     estimated = json.loads(Path(tables["estimated"]).read_text(encoding="utf-8"))
     omitted: list[str] = []

@@ -21,6 +21,7 @@ from peakloom.report.columns import (
     amount_overview,
     comparison_columns,
     feature_columns,
+    put_samples_first,
     sample_columns,
     table_columns,
 )
@@ -233,7 +234,7 @@ def calibration_tree(
     """Each curve with its standards and the amounts that it gives, and a table of the curves."""
     trees = []
     rows = pd.Index(results.features["feature"])
-    amounts = results.amounts(curves)
+    amounts = put_samples_first(results.amounts(curves))
     most = MOST_AMOUNTS // max(len(curves), 1)
     if len(amounts) > MOST_AMOUNTS:
         omitted.append(f"Amounts are listed for {most:,} samples. All are in wide/amount.csv.")
