@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from peakloom import read_traces
+from peakloom.chromatograms.collect import _join_notes
 from peakloom.core.trace import Key
 from peakloom.io.plotstyle import new_figure, save
 from peakloom.io.section import Exhibit, Section, write_section
@@ -114,6 +115,14 @@ def test_every_calibrated_compound_has_its_sentence(calibrated):
     said = findings(results, calibrated.views, 0.05)
     assert said[0].startswith("The 2 samples hold 2.50 to 12.0 mM of =caffeine. 1 is flagged above")
     assert said[1] == "No sample has a peak of F001."
+
+
+def test_a_samples_warning_names_its_channel():
+    notes = {"210": ["it has a gap"], "254": ["it has a gap", "it is clipped"], "280": []}
+    assert _join_notes(notes) == (
+        "in channels '210', '254', it has a gap; in channel '254', it is clipped"
+    )
+    assert _join_notes({"254": notes["210"]}) == "it has a gap"
 
 
 def test_several_channels_open_on_the_one_with_the_peaks_and_name_their_files(browser, tmp_path):
