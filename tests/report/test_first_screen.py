@@ -117,6 +117,14 @@ def test_every_calibrated_compound_has_its_sentence(calibrated):
     assert said[1] == "No sample has a peak of F001."
 
 
+def test_a_tall_peak_that_is_left_out_keeps_its_label_off_the_legend(browser, tmp_path):
+    rows = [row | {"scale": 1} for row in sheet_of(A=2)]
+    made = make(tmp_path, rows, sizes=[9, 1.25, 1, 0.5])
+    change(made, "features", lambda table: table.assign(ignored=[True, True, False, False]))
+    page = open_page(browser, made.page()[0])
+    assert {text[:4] for text in texts(page, "#overlay .annotation-text")} == {"F003", "F004"}
+
+
 def test_a_samples_warning_names_its_channel():
     notes = {"210": ["it has a gap"], "254": ["it has a gap", "it is clipped"], "280": []}
     assert _join_notes(notes) == (

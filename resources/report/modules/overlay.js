@@ -95,7 +95,10 @@ export async function showOverlay() {
       });
     });
     layout.xaxis.anchor = rows.length > 1 ? `y${rows.length}` : "y";
-    layout.yaxis.range = retainedRange(labels, rows.length > 1 ? 0 : labelShare);
+    const height = retainedRange(labels, rows.length > 1 ? 0 : labelShare);
+    layout.yaxis.range = height;
+    // A peak that is left out may reach the top, where its label would cross the legend.
+    if (height && rows.length === 1) layout.annotations = labels.filter(({ y }) => y < (1 - labelShare) * height[1]);
     return { data, layout };
   }
   const range = (drawnChannel === channel && div.range) || whole;
