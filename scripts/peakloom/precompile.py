@@ -12,23 +12,21 @@ from peakloom.io.formats.numpress import decode_pic
 from peakloom.ms.detect.axis import MasterAxis
 from peakloom.ms.detect.tracks import place_centroids
 from peakloom.ms.load.spool import Points
-from peakloom.ms.measure.overlap import share
 from peakloom.simulate.demo.recipe import demo_recipe
 from peakloom.simulate.demo.traces import simulate
 from peakloom.stats.splitting import far_tail
 
 
-def link_and_share() -> None:
+def link_centroids() -> None:
     """The loops of mass spectra."""
     time, axis = np.arange(9.0), MasterAxis(np.array([0.0, 9]), np.array([0.0, 9]))
     place_centroids(Points(np.arange(9, dtype=np.int32), time, np.ones(9, np.float32)), axis, 9)
-    share(time, np.ones(9), np.ones(9), time[3:5], np.ones(2), np.ones(2))
 
 
 if __name__ == "__main__":
     recipe = demo_recipe()
     measure_traces({name: simulate(recipe, name).trace for name in list(recipe.samples())[:3]})
-    link_and_share()
+    link_centroids()
     decode_pic(b"\x88")
     rng = np.random.default_rng(0)
     supported_tree(rng.normal(size=(5, 20)), 10, 5, rng)

@@ -80,3 +80,16 @@ def test_few_runs_show_isotopes_but_no_fragment():
 
 def test_at_unit_resolution_a_more_saturated_lipid_is_no_isotope():
     assert [main for main, *_ in grouped([(522.3, 1), (524.3, 0.5)], spread=0.1)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "added", "share"),
+    [
+        ("81Br", 1.99795, 0.97),
+        ("37Cl", 1.99705, 0.96),
+        ("41K", 1.99812, 0.072),
+        ("34S", 1.9958, 0.045),
+    ],
+)
+def test_isotopes_two_units_up_are_told_apart_by_mass_and_area(name, added, share):
+    assert [ion for _, ion, _ in grouped([(300, 1), (300 + added, share)])] == ["M", name]

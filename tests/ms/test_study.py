@@ -155,3 +155,19 @@ def test_a_small_study_in_the_design_of_li_2018(tmp_path, kind):
     assert scored.found.mean() >= 0.98
     assert scored.quantified.mean() >= 0.96
     assert len(tables.features) <= 3 * len(truth)
+
+
+def test_peaks_are_kept_where_the_run_begins_on_an_earlier_ones_flank(data, tmp_path):
+    tables = measure_study(sorted((data / "lcms/orbitrap_qc").rglob("*.mzML*"))[:1], tmp_path)
+    ion = tables.features["feature"][(tables.features["mz"] - 437.1936).abs() < 0.002]
+    found = tables.areas[tables.areas["feature"].isin(ion) & (tables.areas["height"] > 5e5)]
+    assert list(found["rt"])[-2:] == pytest.approx([4.12, 4.33], abs=0.02)
+
+
+def test_stray_centroids_stay_with_their_ion(data, tmp_path):
+    folder = data / "more_faults/ms_stray_scans"
+    tables = measure_study(sorted(folder.glob("*.gz")), tmp_path)
+    [ion] = tables.features["feature"][(tables.features["mz"] - 782.569).abs() < 0.05]
+    truth = pd.read_csv(folder / "truth.tsv", sep="\t").query("compound == 'stray'")
+    found = tables.areas[tables.areas["feature"] == ion]
+    assert list(found["area"]) == pytest.approx(list(truth["area"]), rel=0.03)

@@ -11,6 +11,11 @@ from peakloom.ms.detect.axis import MasterAxis
 
 UNIT = "counts"
 SAME_ION = 2  # masses closer than this many spreads cannot be told apart
+# A strong ion cannot vanish for one scan. If it seems to, its centroid has strayed, as happens when
+# a detector saturates or a lock mass slips. A centroid of its height is then taken from further.
+STRAY_REACH = 7.0  # steps of the master axis
+STRAY_RATIO = 2.0  # the most that an ion changes from one scan to the next, but for its feet
+STRONG = 10  # times the recording threshold or the noise: such an ion is in every scan
 
 
 @dataclass(frozen=True, eq=False)

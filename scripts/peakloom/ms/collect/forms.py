@@ -18,10 +18,14 @@ class IonForm(NamedTuple):
 
 
 class Isotope(NamedTuple):
-    """A heavier isotope. `most` bounds its area, as a share of the light ion's."""
+    """A heavier isotope. Its area lies between `least` and `most`, as a share of the light ion's.
+
+    `least` is half of what one such atom gives, since a weak ion is often measured low.
+    """
 
     name: str
     added: float
+    least: float
     most: float
 
 
@@ -57,11 +61,12 @@ FORMS = {
 }
 CARBON = 1.003355
 CARBON_SHARE = 0.0108 / 12  # the most that 13C adds for each unit of mass: that of pure carbon
-# Where the analyser cannot tell two of these apart, the nearer in mass gives the name.
+# Of those that an ion's mass and area allow, the nearest in mass gives the name.
 ISOTOPES = (
-    Isotope("15N", 0.997035, 0.05),
-    Isotope("34S", 1.995796, 0.2),
-    Isotope("37Cl", 1.997050, 1.4),
-    Isotope("81Br", 1.997953, 2.2),
-    Isotope("18O", 2.004245, 0.05),
+    Isotope("15N", 0.997035, 0.002, 0.05),
+    Isotope("34S", 1.995796, 0.02, 0.2),
+    Isotope("37Cl", 1.997050, 0.16, 1.4),
+    Isotope("81Br", 1.997953, 0.49, 2.2),
+    Isotope("41K", 1.998119, 0.036, 0.15),
+    Isotope("18O", 2.004245, 0.001, 0.05),
 )

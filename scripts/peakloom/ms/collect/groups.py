@@ -149,11 +149,9 @@ def _isotopes(ions: IonEvidence, k: int, own: _Partners, light: Ints) -> tuple[i
     # At unit resolution, one double bond fewer would pass for any of the other isotopes.
     usable &= own.tolerance < _HYDROGENS_APART / z
     for at in np.flatnonzero(usable).tolist():
-        possible = [i for i in ISOTOPES if nearest(i.added / z, 0, i.most) == at]
+        possible = [i for i in ISOTOPES if nearest(i.added / z, i.least, i.most) == at]
         if possible:
-            names[at] = min(
-                possible, key=lambda i: (round(abs(i.added - z * apart[at]), 2), i.most)
-            ).name
+            names[at] = min(possible, key=lambda i: abs(i.added - z * apart[at])).name
     return charge, {int(own.index[at]): name for at, name in names.items()}
 
 

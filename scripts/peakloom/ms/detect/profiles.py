@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import solveh_banded
+from scipy.ndimage import grey_opening
 from scipy.sparse import csr_array
 from scipy.special import expit
 
@@ -11,6 +12,8 @@ SPIKE_SCANS = 3  # a shorter sequence of non-null intensities is a spike
 _BACKGROUND_SHARE = 0.1  # a sequence this share of the run is a background ion
 _STIFFNESS = 20  # a baseline may bend over this many peak widths
 _RELATIVE_NOISE = 0.08  # a background ion wavers by this share of itself, which is no peak
+_LASTING = 9  # peak widths: background lasts longer than this, and a few fused peaks do not
+_CLIMBED = 3  # times: a sound baseline is near what lasts, and the dips below it are noise
 _BLOCK = 1_000_000  # dense values held at a time
 
 
@@ -106,6 +109,8 @@ def correct_baselines(profiles: csr_array, chosen: Bools, width: float) -> tuple
             .astype(np.float32)
         )
         dense -= knots[:, before] * (1 - share) + knots[:, before + 1] * share
+        excess = _find_excess(dense, means, knots)
+        dense += excess[:, before] * (1 - share) + excess[:, before + 1] * share
         # Peaks lie above the baseline, so the points below it show the noise alone.
         under = np.minimum(dense, 0)
         noise[block] = np.sqrt(np.einsum("ij,ij->i", under, under) / (under < 0).sum(1).clip(1))
@@ -114,6 +119,24 @@ def correct_baselines(profiles: csr_array, chosen: Bools, width: float) -> tuple
         corrected.data[stored] = dense[local, sparse.indices].clip(0)
     corrected.eliminate_zeros()
     return corrected, noise
+
+
+def _find_excess(residual: Floats, means: Floats, knots: Floats) -> Floats:
+    """How far each knot of a baseline that has climbed onto peaks must come down, or else 0.
+
+    Where a run begins or ends among peaks, nothing holds that end of the baseline down. It then
+    passes over their valleys, whose depth would be taken for the noise. Such a baseline lies far
+    above all that lasts, and further above the signal than the signal's roughness explains.
+    """
+    lasting = grey_opening(means, (1, _LASTING), mode="nearest")
+    high = np.flatnonzero(knots.sum(axis=1) > _CLIMBED * lasting.sum(axis=1))
+    under = np.minimum(residual[high, 1:-1], 0)
+    # A second difference has six times the variance of a point.
+    rough = np.diff(residual[high], 2) ** 2 * (under < 0) / 6
+    climbed = high[(under**2).sum(axis=1) > _CLIMBED**2 * rough.sum(axis=1)]
+    excess = np.zeros_like(knots)
+    excess[climbed] = knots[climbed] - lasting[climbed]
+    return excess
 
 
 def arpls(

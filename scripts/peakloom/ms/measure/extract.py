@@ -10,7 +10,15 @@ from scipy.special import ndtr
 
 from peakloom.core.trace import Floats, Ints
 from peakloom.ms.load.scans import Scan
-from peakloom.ms.records import SAME_ION, IonFeatures, MsRun, Targets
+from peakloom.ms.records import (
+    SAME_ION,
+    STRAY_RATIO,
+    STRAY_REACH,
+    STRONG,
+    IonFeatures,
+    MsRun,
+    Targets,
+)
 from peakloom.ms.spans import near
 
 _REACH = 3.5  # an ion's box extends this many spreads to each side
@@ -91,7 +99,8 @@ def sum_boxes(
     """Each channel's ion traces laid end to end, from one pass over the file."""
     places = {channel: b.offsets[:-1] - b.first for channel, b in boxes.items()}
     traces = {channel: np.zeros(b.offsets[-1]) for channel, b in boxes.items()}
-    edges = {channel: np.array([b.low, b.high]) for channel, b in boxes.items()}
+    around = {channel: np.zeros(b.offsets[-1]) for channel, b in boxes.items()}
+    edges = {channel: _edges(b, runs[channel].profile) for channel, b in boxes.items()}
     owners = {n: (c, i) for c in boxes for i, n in enumerate(runs[c].numbers.tolist())}
     for scan in scans:
         if scan.number in owners:
@@ -100,9 +109,43 @@ def sum_boxes(
             active = np.flatnonzero((b.first <= index) & (index < b.stop))
             if active.size and scan.mz.size:
                 step = b.step[active] if runs[channel].profile else None
-                low, high = _below(scan, edges[channel][:, active], step)
-                traces[channel][places[channel][active] + index] = high - low
-    return traces
+                low, high, *wider = _below(scan, edges[channel][:, active], step)
+                at = places[channel][active] + index
+                traces[channel][at] = high - low
+                if wider:
+                    around[channel][at] = (wider[1] - high) + (low - wider[0])
+    return {c: _add_strays(traces[c], around[c], boxes[c], runs[c]) for c in boxes}
+
+
+def _edges(boxes: Boxes, profile: bool) -> Floats:
+    """The boxes' lower and upper m/z and, for centroids, those within which a stray may lie."""
+    if profile:
+        return np.array([boxes.low, boxes.high])
+    reach = STRAY_REACH * boxes.step
+    wider = np.minimum(boxes.mz - reach, boxes.low), np.maximum(boxes.mz + reach, boxes.high)
+    return np.array([boxes.low, boxes.high, *wider])
+
+
+def _add_strays(traces: Floats, around: Floats, boxes: Boxes, run: MsRun) -> Floats:
+    """Where a strong ion's box is empty, and as much has turned up `around` it, take that.
+
+    What the scans before and after have around the box is another ion's, and is left to it.
+    """
+    held = np.flatnonzero(traces > 0)
+    empty = np.flatnonzero((traces == 0) & (around > 0))
+    if held.size < 2:
+        return traces
+    following = held.searchsorted(empty).clip(1, held.size - 1)
+    ends = held[[following - 1, following]]
+    box, *boxes_of_ends = boxes.offsets.searchsorted([empty, *ends], "right") - 1
+    inside = (ends[0] < empty) & (empty < ends[1]) & (boxes_of_ends == box).all(axis=0)
+    expected = np.interp(empty, held, traces[held])
+    stray = around[empty] - np.interp(empty, held, around[held])
+    strong = expected > STRONG * np.interp(boxes.mz, run.axis.nodes, run.trace_noise)[box]
+    fits = inside & strong & (expected < STRAY_RATIO * stray) & (stray < STRAY_RATIO * expected)
+    mended = traces.copy()
+    mended[empty[fits]] = stray[fits]
+    return mended
 
 
 def _below(scan: Scan, edges: Floats, step: Floats | None) -> Floats:
