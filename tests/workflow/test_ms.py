@@ -81,7 +81,7 @@ def test_retention_is_explained_from_one_ion_of_each_compound(sequence):
     assert slopes["coefficient"].median() == pytest.approx(0.05, abs=0.015)
 
 
-def test_transitions_go_through_the_ordinary_fit(tmp_path):
+def test_transitions_without_a_list_of_compounds_give_their_peaks(tmp_path):
     write_sheet(tmp_path, ["A1", "B1"])
     for name, area in (("A1", 1e3), ("B1", 3e3)):
         srm(tmp_path / f"{name}.mzML", [(300.1, 120, 1, area), (305.1, 125, 1.5, 2e3)])

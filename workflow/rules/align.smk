@@ -18,6 +18,7 @@ if not config["saved_method"]:
         params:
             settings=config["align"],
             levels=alignment_levels,
+            is_targeted=IS_TARGETED,
             code=stamp("align/plan_alignment"),
         script:
             "../scripts/align/plan_alignment.py"
@@ -29,7 +30,7 @@ rule align:
         traces=rules.preprocess.output.traces,
         peaks=rules.detect.output.peaks,
         plan=PLAN,
-        model=[MODEL] if config["saved_method"] else [],
+        model=[MODEL] if config["saved_method"] or IS_TARGETED else [],
         # A saved method judges each run alone, so a check of new runs is no news to the old.
         checked=ancient(CHECKED) if config["saved_method"] else CHECKED,
     output:

@@ -30,6 +30,7 @@ def asked_analyses():
 
 def sections(wildcards):
     """The further sections of the report."""
-    names = [*(["ms"] if IS_MS else []), *(["gcms"] if IS_GCMS else []), *asked_analyses()]
+    kinds = {"ms": IS_MS, "gcms": IS_GCMS, "transitions": IS_SRM}
+    names = [*(kind for kind in kinds if kinds[kind]), *asked_analyses()]
     names = ["course", *names] if config["course"]["along"] else names
     return [f"results/{name}/section.json" for name in names]

@@ -7,11 +7,17 @@ from pathlib import Path
 from peakloom.chromatograms.edits.table import read_edits
 from peakloom.core.errors import InputError
 from peakloom.gcms.preflight import check_settings, is_deconvolved
-from peakloom.io.sniff import is_electron_impact, report_files, spectra_format
+from peakloom.io.sniff import (
+    holds_transitions,
+    is_electron_impact,
+    names_transition,
+    report_files,
+    spectra_format,
+)
 from peakloom.ms.extra import is_ms_study, require
 from peakloom.paths import ROOT, SNAKEFILE
 from peakloom.preflight import analysis_problems
-from peakloom.quantify.inputs import listing
+from peakloom.quantify.inputs import listing, relations
 from peakloom.runtime.batches import BATCH_NAME, kept_batches, recall_batches, remember_batches
 from peakloom.runtime.checksums import Checksums
 from peakloom.runtime.config import stated_settings
@@ -157,7 +163,20 @@ def alignment_levels(wildcards):
 @cache
 def _listing():
     qc = {name for name, sample in SAMPLES.items() if sample.role == "qc"}
-    return listing(config["compounds"], config["standards"], qc)
+    listed = listing(config["compounds"], config["standards"], qc)
+    return listed | ({"relations": relations(config["compounds"])} if IS_TARGETED else {})
+
+
+def _is_of_transitions():
+    """Whether the runs are SRM or SIM. A few are asked, since one may be damaged."""
+    rows = listing(config["compounds"], None)["compounds"]
+    if rows and all(names_transition(channel) for *_, channel in rows):
+        return True
+    return any(holds_transitions(sample.path) for sample in _sheet.samples[:5])
+
+
+IS_SRM = not (IS_MS or IS_GCMS) and _is_of_transitions()
+IS_TARGETED = IS_SRM and bool(config["compounds"])
 
 
 def named_compounds(wildcards):

@@ -1,5 +1,10 @@
 from peakloom.quantify.settings import CONFIG_KEYS as QUANTIFY_KEYS
 
+TRANSITION_RESULTS = {
+    "qualifiers": "results/transitions/qualifiers.parquet",
+    "transitions": "results/transitions/section.json",
+}
+
 
 rule quantify:
     """Name, normalise and calibrate the measured areas, and store the sheet as it was read."""
@@ -8,8 +13,10 @@ rule quantify:
         features="results/work/measured/features.parquet",
         samples="results/work/measured/samples.parquet",
         records=[] if IS_MS or IS_GCMS else work("records"),
+        estimated="results/work/measured/estimated.json" if IS_SRM else [],
     output:
         **({} if IS_MS else {"vendor_peaks": "results/vendor_peaks.parquet"}),
+        **(TRANSITION_RESULTS if IS_SRM else {}),
         sheet=SHEET,
         injections="results/work/injections.parquet",
         areas="results/areas.parquet",

@@ -81,7 +81,9 @@ function injectionFacts(sample, channel) {
 
 /** @param {HTMLElement} box @param {number} sample @param {string} channel @param {boolean} onPaper */
 function showPeakTable(box, sample, channel, onPaper) {
-  const peaks = peaksOf(sample, channel);
+  // A transition seldom holds more than one compound, so a targeted study lists them all.
+  const channels = study.isTargeted ? study.channels : [channel];
+  const peaks = channels.flatMap((one) => peaksOf(sample, one)).sort((a, b) => a.rt - b.rt);
   const onScreen = {
     searchable: peaks.length > 12,
     times: { rt: peaks.map(({ rt }) => rt), width: peaks.map(({ feature }) => study.features.width[feature]) },
@@ -117,7 +119,9 @@ export async function layOutInjections(samples) {
   const chart = /** @type {Chart} */ (/** @type {HTMLElement} */ (element("div", { className: "chart unseen" })));
   const sheets = [];
   document.body.append(chart);
-  for (const { sample, channel } of samples.flatMap((wanted) => study.traces.filter((t) => t.sample === wanted))) {
+  const shown = study.channels[$("sample-channel").selectedIndex];
+  const printed = study.traces.filter(({ channel }) => !study.isTargeted || channel === shown);
+  for (const { sample, channel } of samples.flatMap((wanted) => printed.filter((t) => t.sample === wanted))) {
     $("print-count").textContent = `Laying out sheet ${sheets.length + 1}`;
     await showFit(chart, sample, channel, null);
     const src = chart.data && (await Plotly.toImage(chart, { format: "svg", width: null, height: null }));

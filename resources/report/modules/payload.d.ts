@@ -39,6 +39,9 @@ export interface Study {
   channels: string[];
   /** What the page shows first. The sample is the first that is no standard, blank or QC run. */
   opening: { channel: string; feature: number; sample: number | null };
+  /** What to call each channel. In a targeted study, a transition goes by its compounds. */
+  channelLabels: string[];
+  isTargeted: boolean;
   samples: Samples;
   features: Features;
   values: Values;

@@ -72,7 +72,10 @@ export const legendEntry = (name, colour, legendgroup) =>
   line({ x: [null], y: [null] }, colour, 3, { name: brief(name), legendgroup });
 
 /** A title, with the channel if the study has several. @param {string} title @param {string} channel */
-export const inChannel = (title, channel) => (study.channels.length > 1 ? `${title}, channel ${channel}` : title);
+export const inChannel = (title, channel) => {
+  if (study.isTargeted) return `${title}, ${study.channelLabels[study.channels.indexOf(channel)]}`;
+  return study.channels.length > 1 ? `${title}, channel ${channel}` : title;
+};
 
 /** Replace a chart by a sentence. @param {Chart} div @param {string} text */
 export function explain(div, text) {

@@ -27,7 +27,7 @@ export const featuresOf = (channel) =>
 
 /** Fill a menu of channels, and choose the one with the peaks. @param {HTMLSelectElement} select @param {() => unknown} onChange */
 export function offerChannels(select, onChange) {
-  offer(select, study.channels, onChange);
+  offer(select, study.channelLabels, onChange);
   select.selectedIndex = Math.max(study.channels.indexOf(study.opening.channel), 0);
 }
 

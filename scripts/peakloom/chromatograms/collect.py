@@ -18,9 +18,16 @@ from peakloom.chromatograms.edits.plan import Amended, amend, without_idle_featu
 from peakloom.chromatograms.edits.table import Edit
 from peakloom.chromatograms.fit.status import find_area_limit
 from peakloom.chromatograms.fit.summary import Summary
-from peakloom.chromatograms.method.catalogue import Catalogue, completed, numbered, relabelled
+from peakloom.chromatograms.method.catalogue import (
+    Catalogue,
+    completed,
+    keep_reported,
+    numbered,
+    relabelled,
+)
 from peakloom.chromatograms.method.saved import Method
 from peakloom.chromatograms.method.suitability import doubts
+from peakloom.chromatograms.transitions.stages import is_targeted, qualifiers_of
 from peakloom.core.areas import UNCOVERED, Measured, area_rows, assemble
 from peakloom.core.errors import InputError
 from peakloom.core.peaks import Flag
@@ -69,8 +76,12 @@ def collect(
         for name, one in amend(method.channels, edits).items()
     }
     limit = method.settings["fit"]["detection_limit"]
+    models = {name: channel.model for name, channel in method.channels.items()}
+    summaries = {name: keep_reported(summaries[name], models[name].features) for name in summaries}
     found = {name: completed(amended[name].catalogue, summaries[name]) for name in amended}
     final = numbered({name: catalogue for name, (catalogue, _) in found.items()}, "N")
+    targeted = is_targeted(models)
+    qualifiers = qualifiers_of(models)
     areas = []
     features = []
     checked = {}
@@ -84,6 +95,11 @@ def collect(
             catalogue = relabelled(catalogue, channel.model.features.windows, windows)
         areas.append(_channel_areas(name, summary, catalogue, entry, known, limit))
         features.append(_features(name, catalogue, amended[name]))
+        if targeted:
+            features[-1]["qualifiers"] = [
+                ", ".join(qualifiers.get((compound, name), []))
+                for compound in features[-1]["compound"]
+            ]
         notes = doubts(summary, catalogue, entry, known, channel.suited) if is_saved else None
         checked[name] = _with_notes(summary, notes) if notes else summary
     unit = "; ".join(dict.fromkeys(_unit(name, summaries[name]) for name in sorted(summaries)))

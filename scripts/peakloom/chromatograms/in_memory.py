@@ -13,11 +13,19 @@ from peakloom.chromatograms.edits.plan import amend
 from peakloom.chromatograms.edits.table import Edit
 from peakloom.chromatograms.fit.measure import FitSettings, Located, learn_model, measure
 from peakloom.chromatograms.fit.model import StudyModel
-from peakloom.chromatograms.fit.summary import Summary, summarise, summarise_edited
+from peakloom.chromatograms.fit.summary import Summary, by_channel, summarise, summarise_edited
 from peakloom.chromatograms.method.saved import Method
-from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, prepare
+from peakloom.chromatograms.preprocess.batch import prepare_run
+from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
+from peakloom.chromatograms.transitions.guide import guide_run
+from peakloom.chromatograms.transitions.stages import (
+    learn_channels,
+    measure_run,
+    plan_channels,
+    windows_of,
+)
 from peakloom.core.peaks import TraceFit
-from peakloom.core.trace import Trace
+from peakloom.core.trace import Key, Trace
 from peakloom.runtime.bad_samples import Signal
 from peakloom.runtime.saved_method import measuring_settings
 from peakloom.runtime.schema import config_schema, with_defaults
@@ -78,6 +86,33 @@ def measure_with(
     return collect(summaries, saved, {}, True, listing, edits, {channel: changes})
 
 
+def measure_transitions(
+    runs: Mapping[str, Sequence[Trace]], listing: Listing, method: str = "study"
+) -> Collected:
+    """The tables of a targeted study, from each sample's transitions."""
+    config = _config(method)
+    settings = FitSettings(**config["fit"])
+    preprocessing = PreprocessSettings(**config["preprocess"])
+    detection = DetectSettings(**config["detect"])
+    found = {}
+    for sample, traces in runs.items():
+        prepared = prepare_run(traces, preprocessing)
+        found[sample] = {one.trace.channel: (one, detect(one, detection)) for one in prepared}
+    models = learn_channels(found, listing, settings)
+    parts = []
+    for sample, run in found.items():
+        warps = guide_run(run, windows_of(models), listing.held.get(sample, ()))
+        located = {channel: (*run[channel], warps[channel]) for channel in run}
+        for channel, fit in measure_run(located, models, settings).items():
+            summary = summarise(sample, run[channel][0], warps[channel], fit)
+            parts.append((Key(sample, channel), summary))
+    summaries = by_channel(parts)
+    plans = plan_channels(*next(iter(found.items())))
+    learned = {channel: (plans[channel], models[channel]) for channel in models}
+    signals = [Signal.of(sample, trace) for sample in runs for trace in runs[sample]]
+    return collect(summaries, Method.of(config, learned, summaries, signals), {})
+
+
 def _config(method: str) -> dict[str, Any]:
     return measuring_settings(with_defaults({"fit": {"method": method}}, config_schema()))
 
@@ -99,7 +134,7 @@ def _learned(
 def _detected(traces: Mapping[str, Trace], config: Mapping[str, Any]) -> dict[str, Detected]:
     preprocessing = PreprocessSettings(**config["preprocess"])
     detection = DetectSettings(**config["detect"])
-    prepared = {name: prepare(trace, preprocessing) for name, trace in traces.items()}
+    prepared = {name: prepare_run([trace], preprocessing)[0] for name, trace in traces.items()}
     return {name: (trace, detect(trace, detection)) for name, trace in prepared.items()}
 
 

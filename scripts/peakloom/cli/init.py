@@ -12,6 +12,7 @@ from pathlib import Path
 from peakloom.core.errors import InputError
 from peakloom.io.channels import MOST_UNCHOSEN, recorded
 from peakloom.io.dates import DATE_ORDERS
+from peakloom.io.formats.srm import compound_named
 from peakloom.io.injections import Injection, injections
 from peakloom.io.messages import about, listed, refuse, shown
 from peakloom.io.read import is_run_folder, run_channels
@@ -20,6 +21,7 @@ from peakloom.io.sniff import is_electron_impact, spectra_format
 from peakloom.io.spectra import holds_only_spectra
 from peakloom.runtime.drafts import draft_tables
 from peakloom.runtime.header_columns import HeaderCells, describe_suggestions, header_cells
+from peakloom.runtime.schema import defaults
 from peakloom.runtime.source import CONFIG
 from peakloom.runtime.template import (
     FIRST_GROUP,
@@ -36,6 +38,7 @@ _DRAFTED = {
     "compounds": "from the vendor's named peaks. To use it, check it",
     "standards": "for the runs that the headers call standards. To use it, fill it in",
 }
+_FROM_TRANSITIONS = "from each transition's tallest peak. To use it, check its names and times"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +76,10 @@ def main(args: argparse.Namespace) -> None:
     print(f"Wrote {config} and {sheet}.")
     print(f"Every sample is in the group '{FIRST_GROUP}': fill in the sheet's group column.")
     tell_of_headers(cells)
-    _write_drafts(args.study, draft_tables(dict(zip(sample_names(runs), facts, strict=True))))
+    drafts = draft_tables(dict(zip(sample_names(runs), facts, strict=True)))
+    _write_drafts(args.study, drafts, _DRAFTED)
+    if seen.transitions and "compounds" not in drafts:
+        _write_drafts(args.study, _draft_from_transitions(runs), {"compounds": _FROM_TRANSITIONS})
     if by_volume:
         print("The files' axis is a volume. You must set `flow_rate`, in mL/min.")
     if seen.electron_impact:
@@ -93,7 +99,7 @@ def tell_of_headers(cells: HeaderCells) -> None:
         print(sentence)
 
 
-def _write_drafts(study: Path, drafts: Mapping[str, str]) -> None:
+def _write_drafts(study: Path, drafts: Mapping[str, str], advice: Mapping[str, str]) -> None:
     """The config does not name a draft, so that nothing of the vendor's applies unchecked."""
     for key, content in drafts.items():
         path = study / f"{key}.tsv"
@@ -102,7 +108,26 @@ def _write_drafts(study: Path, drafts: Mapping[str, str]) -> None:
             continue
         with about(path), path.open("x", encoding="utf-8") as file:
             file.write(content)
-        print(f"Drafted {path} {_DRAFTED[key]}, and set `{key}: {path.name}` in the config.")
+        print(f"Drafted {path} {advice[key]}, and set `{key}: {path.name}` in the config.")
+
+
+def _draft_from_transitions(runs: Sequence[Injection]) -> dict[str, str]:
+    """From runs all through the list, since the first are often blanks."""
+    # These load SciPy, which other studies need not wait for.
+    from peakloom.chromatograms.preprocess.batch import prepare_file
+    from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
+    from peakloom.chromatograms.transitions.draft import draft_compounds
+
+    settings = PreprocessSettings(**defaults("preprocess"))
+    tried = runs[:: -(-len(runs) // _FILES_TRIED)]
+    prepared = [prepare_file(run.files, settings, None, "min", None)[0] for run in tried]
+    kept = {
+        run: traces for run, traces in enumerate(prepared) if traces and traces[0].trace.targeted
+    }
+    if not kept:
+        return {}
+    names = {one.name: compound_named(one) for one in run_channels(tried[min(kept)].files)}
+    return {"compounds": draft_compounds(list(kept.values()), names)}
 
 
 def chosen_runs(files: Sequence[Path], problems: Sequence[str] = ()) -> list[Injection]:
@@ -134,6 +159,7 @@ def _problem(file: Path) -> str | None:
 def _look_at(runs: Sequence[Injection]) -> FilesSeen:
     """What these runs show of the study. Unreadable files get a warning."""
     names: list[str] = []
+    transitions = False
     traces, unit_unstated = [run for run in runs if not spectra_format(run.files[0])], False
     for run in traces:
         try:
@@ -142,12 +168,13 @@ def _look_at(runs: Sequence[Injection]) -> FilesSeen:
             print(f"Warning: {error}", file=sys.stderr)
         else:
             unit_unstated |= any(not channel.time_unit for channel in channels)
+            transitions |= all(channel.targeted for channel in channels)
             names += [
                 channel.name
                 for channel in channels
                 if len(channels) > 1 and not (channel.targeted or channel.auxiliary)
             ]
-    seen = FilesSeen(not traces, list(dict.fromkeys(names)), unit_unstated)
+    seen = FilesSeen(not traces, list(dict.fromkeys(names)), unit_unstated, transitions=transitions)
     return replace(seen, electron_impact=all(is_electron_impact(run.files[0]) for run in runs))
 
 

@@ -13,7 +13,7 @@ from peakloom.io.channels import choose, one, recorded, shown_name
 from peakloom.io.dates import settle_dates
 from peakloom.io.header import merge_headers
 from peakloom.io.messages import about
-from peakloom.io.read import read_channels, to_trace
+from peakloom.io.read import describe_short, read_channels, to_trace, too_short
 from peakloom.io.records import read_facts
 from peakloom.io.sniff import spectra_format, xml_head
 from peakloom.io.volumes import convert_volumes
@@ -85,6 +85,10 @@ def _traces(
         kind, channels = read_channels(path, wanted)
         channels = convert_volumes(channels, flow_rate)
         channels = [one(channels, wanted[0], alone=True)] if wanted else recorded(channels)
+        short = too_short(channels)
+        for channel in short:
+            print(f"Warning: {describe_short(channel)}.", file=sys.stderr)
+        channels = [channel for channel in channels if channel not in short]
         names = [shown_name(channel) for channel in channels]
         if wanted:
             channels = [replace(channels[0], name=wanted[0])]

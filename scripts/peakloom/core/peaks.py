@@ -22,6 +22,7 @@ class Flag(IntFlag):
     BROAD = 64
     EDITED = 128
     IMPURE = 256
+    ION_RATIO = 512
 
 
 FLAG_MEANINGS = {
@@ -36,6 +37,7 @@ FLAG_MEANINGS = {
     Flag.BROAD: "the peak's width or its varying shape suggests that it is two compounds",
     Flag.EDITED: "a row of the edits changed the area",
     Flag.IMPURE: "the peak's spectrum shows more than the fit could separate",
+    Flag.ION_RATIO: "a qualifier's ratio departs from the standards', as with an interference",
 }
 
 

@@ -38,6 +38,7 @@ class Trace:
     `stated`, the file's own name for a lone channel, are there to check that a study's files hold
     the same signal. A diode-array trace also has `spectra`, and its `signal` is their mean.
     `record` is what else the file says: its header, the vendor's peaks and the flow rate.
+    A `targeted` trace is an SRM transition or a SIM ion.
     """
 
     time: Floats
@@ -49,6 +50,7 @@ class Trace:
     stated: str = ""
     spectra: Spectra | None = None
     record: InstrumentRecord = field(default_factory=InstrumentRecord, repr=False)
+    targeted: bool = False
 
     @cached_property
     def step(self) -> float:

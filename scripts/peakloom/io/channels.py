@@ -9,6 +9,7 @@ from peakloom.core.errors import InputError
 from peakloom.core.injection import RunHeader, VendorTable
 from peakloom.core.trace import Floats
 from peakloom.io.messages import listed, shown, suggestion
+from peakloom.io.sniff import names_transition
 
 # A diode array's wavelengths are seldom whole numbers, and lie about 1.2 nm apart.
 WAVELENGTH_TOLERANCE = 0.7
@@ -160,6 +161,13 @@ def shown_name(channel: Channel) -> str:
 
 def _is_nameless(channel: Channel) -> bool:
     return bool(_NAMELESS.fullmatch(channel.name.lower()))
+
+
+def mark_transitions(channels: Sequence[Channel]) -> list[Channel]:
+    """A table whose signals all have names such as `271.2>145.2` is an export of transitions."""
+    if all(names_transition(channel.name) for channel in channels):
+        return [replace(channel, targeted=True) for channel in channels]
+    return list(channels)
 
 
 def named_apart(channels: Sequence[Channel]) -> list[Channel]:

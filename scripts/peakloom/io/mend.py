@@ -4,7 +4,7 @@ import numpy as np
 
 from peakloom.core.errors import InputError
 from peakloom.core.injection import InstrumentRecord
-from peakloom.core.trace import Bools, Floats, Trace
+from peakloom.core.trace import Bools, Floats, Ints, Trace
 from peakloom.io import limits
 from peakloom.io.channels import Channel, several_runs
 
@@ -35,7 +35,8 @@ def mend(channel: Channel, time_unit: str) -> Trace:
                 f"it has only {len(time)} usable points, and a chromatogram needs at least "
                 f"{limits.FEWEST_POINTS}. Export the whole trace."
             )
-    notes.append(_gaps(time))
+    if not channel.targeted:  # A method may record an ion only in some segments of the run.
+        notes.append(_gaps(time))
     if not channel.time_unit and time_unit == "min" and time[-1] > LONG_RUN:
         notes.append(
             f"it states no unit of time, and would end at {time[-1]:,.0f} minutes; "
@@ -52,6 +53,7 @@ def mend(channel: Channel, time_unit: str) -> Trace:
         channel.wavelength,
         channel.stated,
         record=record,
+        targeted=channel.targeted,
     )
 
 
@@ -137,15 +139,21 @@ def _rounded(signal: Floats, counts: np.ndarray) -> bool:
     return bool(np.abs(np.diff(signal)).mean() < 1.1 * np.abs(signal[lag:] - signal[:-lag]).mean())
 
 
-def _gaps(time: Floats) -> str:
+def gaps_in(time: Floats) -> Ints:
+    """The last point before each gap."""
     steps = np.diff(time)
     long = np.flatnonzero(steps > GAP * np.median(steps))
     if not len(long):
-        return ""
+        return long
     # A detector may change its rate within a run, so each step is judged by both its sides.
     padded = np.pad(steps, 5, constant_values=np.median(steps))
     before, after = (np.median(padded[long[:, None] + np.arange(5) + o], axis=1) for o in (0, 6))
-    gaps = long[steps[long] > GAP * np.maximum(before, after)]
+    return np.asarray(long[steps[long] > GAP * np.maximum(before, after)])
+
+
+def _gaps(time: Floats) -> str:
+    steps = np.diff(time)
+    gaps = gaps_in(time)
     if not len(gaps):
         return ""
     widest = gaps[np.argmax(steps[gaps])]

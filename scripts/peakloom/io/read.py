@@ -10,7 +10,7 @@ import numpy as np
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Trace
 from peakloom.io import limits
-from peakloom.io.channels import Channel, choose, joined, named_apart
+from peakloom.io.channels import Channel, choose, joined, mark_transitions, named_apart
 from peakloom.io.formats import agilent, agilent_ms, andi, foreign, openlab, shimadzu, srm, waters
 from peakloom.io.formats.chemstation_report import add_report
 from peakloom.io.formats.texts import read_text
@@ -43,7 +43,29 @@ def read_traces(
         chosen = choose(convert_volumes(held, flow_rate), channels)
         for channel in chosen:
             check_whole(channel)
-        return [to_trace(channel, time_unit) for channel in chosen]
+        short = too_short(chosen)
+        return [_unmeasured(c) if c in short else to_trace(c, time_unit) for c in chosen]
+
+
+def too_short(channels: Sequence[Channel]) -> list[Channel]:
+    """The scheduled transitions that lie outside the run, or only just inside it.
+
+    If that is all of the channels, none is spared, so that `to_trace` refuses the run.
+    """
+    short = [c for c in channels if c.targeted and c.time.size < limits.FEWEST_POINTS]
+    return short if len(short) < len(channels) else []
+
+
+def describe_short(channel: Channel) -> str:
+    return (
+        f"transition {shown(channel.name)} is not measured, since it has {channel.time.size} of "
+        f"the {limits.FEWEST_POINTS} points that a peak needs"
+    )
+
+
+def _unmeasured(channel: Channel) -> Trace:
+    notes = (describe_short(channel),)
+    return Trace(np.empty(0), np.empty(0), channel.name, channel.unit, notes, targeted=True)
 
 
 def check_time_unit(time_unit: str) -> None:
@@ -107,7 +129,7 @@ def read_channels(
     """The name of the file's format, and its channels as they stand."""
     with np.errstate(all="ignore"):
         name, channels = _read(path, wanted)
-    return name, add_report(path, named_apart(channels))
+    return name, add_report(path, named_apart(mark_transitions(channels)))
 
 
 def _read(path: Path, wanted: Sequence[str | float] | None) -> tuple[str, list[Channel]]:

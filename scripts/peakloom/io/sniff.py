@@ -13,6 +13,9 @@ _AGILENT_MS = b"\x012\0\0"
 _IMPACT_TERM = re.compile(rb'(?i)MS:1000389|<msIonisation[^>]*value="(?:EI|electron i[^"]*)"')
 _REPORT = re.compile(r"report\.txt|report\d\d\.csv", re.IGNORECASE)
 _HEADER = 1 << 20  # far more than an mzML header takes
+# The terms of mzML for the two kinds of array that a spectrum may have.
+_MASSES = b"MS:1000514"
+_WAVELENGTHS = b"MS:1000617"
 
 
 def spectra_format(path: str | Path, untargeted: bool = False) -> str | None:
@@ -50,14 +53,41 @@ def is_electron_impact(path: str | Path) -> bool:
 
 
 def holds_transitions(path: str | Path) -> bool:
-    """Whether `path` is mzML with chromatograms and no spectra, which would come first."""
+    """Whether `path` is mzML with chromatograms and no mass spectra, which would come first."""
     for size in (_HEAD, 16 * _HEAD, _HEADER):
         head = _start(path, size)
         if not (b"<mzML" in head or b"<indexedmzML" in head):
             return False
         if first := re.search(rb"<(spectrum|chromatogram)\s", head):
-            return first[1] == b"chromatogram"
+            return first[1] == b"chromatogram" or _has_only_light_spectra(path)
     return False
+
+
+def names_transition(channel: str) -> bool:
+    """Whether a channel's name is a precursor's m/z and a product's, as in `271.2>145.2`."""
+    return bool(re.fullmatch(r"\d+(\.\d+)? ?> ?\d+(\.\d+)?( #\d+)?", channel))
+
+
+def _has_only_light_spectra(path: str | Path) -> bool:
+    """Whether the chromatograms begin after a diode array's spectra, and before any m/z array."""
+    lit = False
+    try:
+        with gzip.open(path) if _is_zipped(path) else Path(path).open("rb") as file:
+            text = b""
+            while chunk := file.read(16 * _HEAD):
+                text = text[-32:] + chunk  # A term may straddle two chunks.
+                spectra, ended, _ = text.partition(b"<chromatogramList")
+                lit = lit or _WAVELENGTHS in spectra
+                if _MASSES in spectra or ended:
+                    return lit and _MASSES not in spectra
+    except (OSError, EOFError, zlib.error):
+        pass
+    return False
+
+
+def _is_zipped(path: str | Path) -> bool:
+    with Path(path).open("rb") as file:
+        return file.read(len(GZIP)) == GZIP
 
 
 def xml_head(path: str | Path) -> bytes:

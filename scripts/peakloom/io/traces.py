@@ -1,6 +1,7 @@
 """What is analysed of a run: its chosen signals, or its spectra."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Spectra, Trace
@@ -24,8 +25,23 @@ def read_traces(
     With no `channels`, a file's only channel is named "", and each of a few has its own name. A
     whole spectrum, or its range `spectra` in nm, is one trace, whose `wavelength` is the first of
     `channels`. `time_unit` holds for files that state none. `flow_rate`, in mL/min, turns an
-    axis of volume into time. Bad input raises `InputError`.
+    axis of volume into time. Bad input raises `InputError`. A transition with too few points is
+    left out, and named in the first trace's `notes`.
     """
+    traces = read_run(path, channels, time_unit, spectra, flow_rate)
+    first, *others = (trace for trace in traces if trace.time.size)
+    lost = [note for trace in traces if not trace.time.size for note in trace.notes]
+    return [replace(first, notes=(*first.notes, *lost)), *others]
+
+
+def read_run(
+    path: read.Run,
+    channels: Sequence[str | float] | None,
+    time_unit: str,
+    spectra: Sequence[float] | None,
+    flow_rate: float | None,
+) -> list[Trace]:
+    """As `read_traces`, but with an empty trace for each transition that has too few points."""
     if not spectra and (channels or not holds_only_spectra(path)):
         return read.read_traces(path, channels, time_unit, flow_rate)
     read.check_time_unit(time_unit)

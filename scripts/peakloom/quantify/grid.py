@@ -65,7 +65,9 @@ class AreaGrid:
         return np.ones(len(self.features), bool) & inside & ~ignored & ~excluded
 
     def channels(self) -> list[Ints]:
-        """The columns of each channel."""
+        """The columns of each channel. The transitions of a targeted study count as one."""
+        if "qualifiers" in self.features:
+            return [np.arange(len(self.features))]
         return list(self.features.groupby("channel").indices.values())
 
     def numbers(self, name: str) -> Floats:

@@ -46,6 +46,8 @@ def injection_warnings(grid: AreaGrid, areas: pd.DataFrame) -> list[list[str]]:
         cells = np.ix_(np.flatnonzero(compared), columns)
         # A failed injection is empty in every channel.
         failed[compared] &= _find_empty(area[cells], grid.area_limit[cells])
+        if "qualifiers" in grid.features:  # A targeted study reports no twin.
+            continue
         is_doubled = _find_doubled(area[:, columns], rt[:, columns], width[:, columns])
         for row in np.flatnonzero(is_doubled).tolist():
             doubled.setdefault(row, []).append(channel)

@@ -134,6 +134,12 @@ def _read_ticks(table: UserTable, column: str) -> list[bool]:
     return [_TICKS[cell] for cell in cells]
 
 
+def relations(compounds: str) -> dict[str, tuple[str, str]]:
+    """Each compound's quantifying channel and its internal standard, which its first row gives."""
+    rows = reversed(read_compounds(compounds))
+    return dict(sorted({c.name: (c.channel, c.internal_standard) for c in rows}.items()))
+
+
 def _numbers(table: UserTable, columns: Sequence[str]) -> list[list[float]]:
     values, problems = [], []
     for column in columns:

@@ -18,6 +18,7 @@ from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.identify import named_by_standards
 from peakloom.quantify.injections import injection_warnings
 from peakloom.quantify.inputs import ListedCompound, find_uneven, read_compounds, read_standards
+from peakloom.quantify.ion_ratios import check_ion_ratios
 from peakloom.quantify.naming import name_features
 from peakloom.quantify.normalise import Normaliser, normalise_notes, normaliser, quantity_unit
 from peakloom.quantify.recovery import recovery_table
@@ -36,6 +37,7 @@ class QuantifiedTables:
     curves: pd.DataFrame
     points: pd.DataFrame
     recovery: pd.DataFrame
+    qualifiers: pd.DataFrame
 
 
 def quantify(
@@ -58,6 +60,9 @@ def quantify(
     if unlisted := sorted({s.compound for s in standards} - {c.name for c in compounds}):
         features["compound"], more = named_by_standards(features, areas, standards, unlisted)
         naming_notes += more
+    areas, features, qualifiers = check_ion_ratios(
+        areas, features, sheet, {s.sample for s in standards}, settings.ion_ratio_tolerance
+    )
     features = add_corrections(features, compounds, settings)
     features = _add_classes(features, compounds)
     if any(compound.retention_index >= 0 for compound in compounds):
@@ -105,6 +110,7 @@ def quantify(
         calibration.curves,
         calibration.points,
         recovery_table(table, controls),
+        qualifiers,
     )
 
 

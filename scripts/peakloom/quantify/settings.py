@@ -36,6 +36,7 @@ class QuantifySettings:
     blank_ratio: float
     front: str | float = "auto"
     wash: str | float = "auto"
+    ion_ratio_tolerance: float = 30
     background: str = "exclude"
 
     @classmethod

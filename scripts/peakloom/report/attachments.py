@@ -4,7 +4,7 @@ Each takes `room` in bytes of the page, and adds a sentence to `omitted` for wha
 """
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,8 @@ def trace_tree(
 ) -> tuple[dict[str, Any], list[Sketch]]:
     """An entry for each trace and every warp, and the sketches in the same order."""
     names = texts(results.samples["sample"])
-    channels = sorted({key.channel for key in sketches})
+    labels = label_channels(results, {key.channel for key in sketches})
+    channels = list(labels)
     entries, ordered = [], []
     shifts: list[tuple[float, ...]] = []
     for turn, row in enumerate(sample_order(results)):
@@ -51,7 +52,25 @@ def trace_tree(
     flat = np.array(shifts).ravel()
     curve = Quantised(flat, np.abs(flat).max(initial=0) / 2000, 1)
     warps = {"points": SHIFT_POINTS, "shifts": curve}
-    return {"channels": channels, "traces": entries, "warps": warps}, ordered
+    tree = {"channels": channels, "channelLabels": list(labels.values()), "warps": warps}
+    return tree | {"traces": entries, "isTargeted": results.is_targeted}, ordered
+
+
+def label_channels(results: Results, channels: Collection[str]) -> dict[str, str]:
+    """What to call each channel, in the order to offer them. A transition goes by its compounds."""
+    compounds: dict[str, list[str]] = {}
+    if results.is_targeted:
+        columns = (texts(results.features[name]) for name in ("channel", "qualifiers"))
+        for name, channel, qualifiers in sorted(zip(results.names, *columns, strict=True)):
+            compounds.setdefault(channel, []).append(name)
+            for qualifier in filter(None, qualifiers.split(", ")):
+                compounds.setdefault(qualifier, []).append(f"{name}, qualifier")
+    labels = {
+        channel: channel if names == [channel] else f"{'; '.join(names)} ({channel})"
+        for channel, names in compounds.items()
+        if channel in channels
+    }
+    return labels | {channel: channel for channel in sorted(channels) if channel not in labels}
 
 
 def trace_parcels(ordered: Sequence[Sketch], room: float, omitted: list[str]) -> dict[str, str]:

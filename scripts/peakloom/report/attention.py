@@ -24,7 +24,8 @@ REGIONS = "Front and wash"
 WORST_FIRST = (
     *("Peaks", "Compounds", "Normalisation", "Samples", "Alignment", "Edits", "Ambiguous match"),
     *("Clipped", "Truncated", "Calibration", "Blanks", "Amounts", "Limits", "Course"),
-    *("Integrated", "Unresolved", "Impure", "Poor fit", "Broad", "", "QC", "Design", "Edited"),
+    *("Ion ratio", "Integrated", "Unresolved", "Impure", "Poor fit", "Broad", ""),
+    *("QC", "Design", "Edited"),
     REGIONS,
 )
 # An amount with the first of these flags is not counted again under the others.

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from peakloom.io.channels import MOST_UNCHOSEN
+from peakloom.io.sniff import names_transition
 from peakloom.paths import RESOURCES
 from peakloom.quantify.regions import REGIONS
 from peakloom.quantify.settings import SELF_SCALING, QuantifySettings
@@ -93,13 +95,20 @@ def write_methods(
     measured = [_opening(config, results)]
     # A study of mass spectra describes its measuring in its own section.
     if not {"mz", "quantifier_mz"} & set(results.features):
-        measured += _preparation(config, cite)
-        if len(results.measured) > 1:
+        is_srm = results.is_targeted or any(map(names_transition, estimated))
+        measured += _counting(config) if is_srm else _preparation(config, cite)
+        if results.is_targeted:
+            measured.append(
+                "Each compound was taken to have shifted as its internal standard did in the same "
+                "run, or else as the compounds nearest in time did."
+            )
+        elif len(results.measured) > 1:
             measured += _alignment(config["align"], estimated, cite)
         if config["compounds"]:
             measured.append("Each named compound was given the main peak in its retention window.")
         taught = 0 if config.get("saved_method") else len(results.measured)
-        measured += _fit(config["fit"], taught, estimated, cite)
+        fit = config["fit"] | ({"hidden_peaks": False} if results.is_targeted else {})
+        measured += _fit(fit, taught, estimated, cite)
         if "wavelength" in results.features:
             measured.append(_spectra(config))
     if config.get("saved_method"):
@@ -158,6 +167,14 @@ def _preparation(config: Config, cite: Citations) -> Iterator[str]:
         f"Peaks were found in the smoothed signal{_minutes(settings['smoothing'], ' (window {})')} "
         f"by a prominence of {detect['prominence']:g} times the local noise"
         f"{', and shoulders from its curvature' * detect['shoulders']}{cite('peakclimber')}."
+    )
+
+
+def _counting(config: Config) -> Iterator[str]:
+    yield (
+        "Each transition was smoothed to the width of its run's peaks, and its background was "
+        "found by a morphological opening. Peaks were the apexes that stood "
+        f"{config['detect']['prominence']:g} times above the counting noise."
     )
 
 
@@ -322,7 +339,12 @@ def _tests(
 
 
 def estimated_rows(estimated: Config) -> list[tuple[str, str, str]]:
-    """What was estimated from the data, as channel, name and value."""
+    """What was estimated from the data, as channel, name and value.
+
+    Of many channels, as in an SRM study, that would fill pages. They stay in the provenance.
+    """
+    if len(estimated) > MOST_UNCHOSEN:
+        return []
     return [
         (channel, name.replace("_", " "), _shown(value))
         for channel, values in estimated.items()

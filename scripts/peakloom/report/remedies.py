@@ -10,6 +10,7 @@ PEAK_REMEDIES = {
     "truncated": "Widen `time_range`, or record for longer.",
     "broad": "Run the targets `clusters` and `fpca`, or check a spectrum.",
     "impure": "Look at the run's map, or its main ions. Add samples in which the mixture differs.",
+    "ion_ratio": "Look at its transitions in that run for another substance.",
     "edited": "The report's Edits section has each reason and effect.",
 }
 SAMPLE_REMEDIES = {

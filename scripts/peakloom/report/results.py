@@ -114,8 +114,15 @@ class Results:
         """Features by samples, as `AREA_PCT` says."""
         area = pd.DataFrame(self.net_area / response_factors(self.features)[:, None])
         area = area.where(self.present & self.counted[:, None])
-        total = area.groupby(texts(self.features["channel"])).transform("sum")
+        # The transitions of a targeted study share one total.
+        channels = [""] * len(area) if self.is_targeted else texts(self.features["channel"])
+        total = area.groupby(channels).transform("sum")
         return np.asarray(100 * area / total, float)
+
+    @property
+    def is_targeted(self) -> bool:
+        """Whether the features are the listed compounds of an SRM or SIM study."""
+        return "qualifiers" in self.features
 
     @cached_property
     def counted(self) -> Bools:

@@ -1,6 +1,6 @@
 """Figures of the chromatograms: before and after alignment, their warps, and their fits."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,6 +27,7 @@ from peakloom.io.plotstyle import (
     style,
 )
 from peakloom.io.store import Paths, keys, load
+from peakloom.report.attachments import label_channels
 from peakloom.report.drawing import Apex, key_of, label_peaks, shortened
 from peakloom.report.results import Results, numbers, texts
 from peakloom.report.sketch import SHIFT_POINTS, drawable
@@ -55,7 +56,7 @@ def write_trace_figures(
     results: Results, view: View, traces: Paths, warps: Paths, folder: str | Path
 ) -> None:
     """Write traces, warps and fits, each as PNG and SVG."""
-    channels = sorted({key.channel for key in keys(traces)})[:MOST_CHANNELS]
+    channels = list(label_channels(results, {key.channel for key in keys(traces)}))[:MOST_CHANNELS]
     names = texts(results.samples["sample"])
     level = {names[row]: view.levels[view.level[row]] for row in sample_order(results, 2)}
     wanted = [Key(name, channel) for name in list(level)[:MOST_TRACES] for channel in channels]
@@ -86,7 +87,7 @@ def traces_figure(results: Results, drawn: list[Drawn]) -> Figure:
         return placeholder("This study has no traces to draw.")
     channels = sorted({one.key.channel for one in drawn})
     figure = new_figure(WIDE, 0.9 + (3.8 if len(channels) == 1 else 3.0 * len(channels)))
-    grid = figure.subplots(2 * len(channels), sharex=True).reshape(-1, 2)
+    grid = figure.subplots(2 * len(channels), sharex=not results.is_targeted).reshape(-1, 2)
     for channel, (before, after) in zip(channels, grid, strict=True):
         own = [one for one in drawn if one.key.channel == channel]
         rows = np.flatnonzero(results.features["channel"] == channel)
@@ -166,8 +167,11 @@ def _shift(warp: Warp) -> Floats:
     return np.column_stack([time, warp.to_own(time) - time])
 
 
-def busiest_stretch(results: Results) -> tuple[str, Floats]:
-    """The channel and the span, on the study's clock, with the most large features."""
+def busiest_stretch(results: Results, among: Collection[str] = ()) -> tuple[str, Floats]:
+    """The channel and the span, on the study's clock, with the most large features.
+
+    It is one of the channels `among`, if any of those has a feature.
+    """
     table = results.features
     rt, channel = numbers(table["rt"]), table["channel"].to_numpy()
     weight = np.sqrt(np.nanmean(results.matrix("area"), axis=1))
@@ -175,7 +179,7 @@ def busiest_stretch(results: Results) -> tuple[str, Floats]:
     inside = (np.abs(rt[:, None] - rt) <= (FIT_WIDTHS / 2 - 3) * width) & (
         channel[:, None] == channel
     )
-    best = int((inside @ weight).argmax())
+    best = int(np.lexsort((-(inside @ weight), ~np.isin(channel, list(among))))[0])
     return channel[best], np.array(
         [rt[inside[best]].min() - 4 * width, rt[inside[best]].max() + 5 * width]
     )
@@ -185,7 +189,7 @@ def fits_figure(results: Results, drawn: list[Drawn]) -> Figure:
     drawn = [one for one in drawn if one.fit]
     if not drawn or results.features.empty:
         return placeholder("This study has no fitted traces to draw.")
-    channel, span = busiest_stretch(results)
+    channel, span = busiest_stretch(results, {one.key.channel for one in drawn})
     drawn = [one for one in drawn if one.key.channel == channel] or drawn
     drawn = sorted(drawn[:MOST_FITS], key=lambda one: (one.level.name, one.key.sample))
     # Each takes the whole width, which leaves room for the labels of a cluster.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from peakloom.core.errors import InputError
 from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Key, Trace
-from peakloom.io.channels import name_key
+from peakloom.io.channels import MOST_UNCHOSEN, name_key
 from peakloom.io.messages import shown
 
 _CHOOSE = "Export the same signal from every run, or choose those that all hold with `channels`."
@@ -46,7 +46,7 @@ def odd_samples(signals: Iterable[Signal]) -> list[dict[str, str]]:
     held: dict[str, list[str]] = {}
     for sample, channel in sorted(stated):
         held.setdefault(sample, []).append(channel)
-    odd = _outvoted({sample: _described(channels) for sample, channels in held.items()}, _CHOOSE)
+    odd = _outvoted(_describe_channels(held), _CHOOSE)
     for channel in sorted({key.channel for key in stated}):
         signal = f"channel {shown(channel)}" if channel else "a signal"
         here = {
@@ -99,6 +99,15 @@ def _outvoted(has: Mapping[str, str], remedy: str) -> dict[str, str]:
         for sample, own in has.items()
         if own != usual
     }
+
+
+def _describe_channels(held: Mapping[str, list[str]]) -> dict[str, str]:
+    """Of many channels, as in an SRM method, only those that some sample lacks are named."""
+    common = set.intersection(*map(set, held.values())) if held else set()
+    if len(common) <= MOST_UNCHOSEN:
+        return {sample: _described(channels) for sample, channels in held.items()}
+    further = {s: ", ".join(repr(c) for c in held[s] if c not in common) for s in held}
+    return {s: f"{len(common)} common channels and {further[s] or 'no other'}" for s in held}
 
 
 def _described(channels: list[str]) -> str:

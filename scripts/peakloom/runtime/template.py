@@ -41,6 +41,7 @@ class FilesSeen:
     unit_unstated: bool = False
     needs_flow_rate: bool = False
     electron_impact: bool = False
+    transitions: bool = False
 
 
 def first_config(seen: FilesSeen) -> str:

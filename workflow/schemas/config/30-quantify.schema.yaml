@@ -55,6 +55,11 @@ properties:
         description: What becomes of background. `exclude` leaves it out of totals, `pqn`, area %, tests and findings, unless `compounds` names it. `keep` only marks it. `subtract` takes the blanks' mean off every area, with its error.
         enum: [exclude, keep, subtract]
         default: exclude
+      ion_ratio_tolerance:
+        description: How far a qualifier's ratio may lie from the standards', in per cent of that, before the area is flagged `ion_ratio`.
+        type: number
+        exclusiveMinimum: 0
+        default: 30
       front:
         description: The time in minutes at which the injection front ends. `total_area` and `pqn` leave out the features up to it, unless `compounds` names them. `auto` looks for it in the traces.
         anyOf:

@@ -7,6 +7,9 @@ from peakloom.chromatograms.align.plan import Plan, align
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.transitions.guide import guide_run
+from peakloom.chromatograms.transitions.stages import is_targeted, windows_of
+from peakloom.chromatograms.transitions.work_files import by_run
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Key
 from peakloom.io import store
@@ -34,4 +37,12 @@ with job(snakemake.log[0]):
 
     kept = {key for key in peaks if key.sample not in skipped}
     traces = store.stream(snakemake.input.traces, Prepared, kept)
-    store.save(snakemake.output.warps, dict(shared_out(warped, traces, snakemake.threads)))
+    models = {key.channel: model for key, model in saved.items()}
+    if is_targeted(models):
+        warps: dict[Key, Warp] = {}
+        for sample, run in by_run((key, (trace, peaks[key])) for key, trace in traces):
+            guided = guide_run(run, windows_of(models), listing.held.get(sample, ()))
+            warps |= {Key(sample, channel): warp for channel, warp in guided.items()}
+    else:
+        warps = dict(shared_out(warped, traces, snakemake.threads))
+    store.save(snakemake.output.warps, warps)

@@ -8,6 +8,8 @@ from peakloom.chromatograms.align.plan import Plan, align
 from peakloom.chromatograms.fit.estimates import estimates
 from peakloom.chromatograms.fit.measure import FitSettings, learn_model
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.transitions.stages import learn_channels
+from peakloom.chromatograms.transitions.work_files import load_panel
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Key
 from peakloom.io import store
@@ -24,7 +26,12 @@ with job(snakemake.log[0]):
     plans, listing = store.load(snakemake.input.plan, Plan), Listing(**snakemake.params.listing)
     skipped, models = skipped_samples(snakemake.input.checked), {}
     keys = [key for key in store.keys(snakemake.input.peaks) if key.sample not in skipped]
-    for study, plan in progress(plans.items(), len(plans), "learning, channel by channel"):
+    if listing.relations:
+        runs = load_panel(snakemake.input.traces, snakemake.input.peaks, skipped, settings.panel)
+        learned = learn_channels(runs, listing, settings)
+        models = {Key("", channel): model for channel, model in learned.items()}
+    left = {study: plan for study, plan in plans.items() if study not in models}
+    for study, plan in progress(left.items(), len(left), "learning, channel by channel"):
         own, windows = (
             {k for k in keys if k.channel == study.channel},
             listing.windows(study.channel),

@@ -1,16 +1,21 @@
+import json
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
 from peakloom.core.injection import InstrumentRecord
 from peakloom.core.tables.main import TABLES
+from peakloom.core.tables.transitions import QUALIFIERS
 from peakloom.core.tables.vendor import VENDOR_PEAKS
 from peakloom.io import store
+from peakloom.io.section import write_section
 from peakloom.io.tables import read_table, read_units, text_table, write_result, write_table
 from peakloom.quantify.excluded import with_excluded
 from peakloom.quantify.instrument import add_volumes, list_injections
 from peakloom.quantify.results import quantify, result_units
 from peakloom.quantify.settings import QuantifySettings
+from peakloom.quantify.transitions_section import transitions_section
 from peakloom.quantify.vendor import compare_with_vendor
 from peakloom.runtime.job import job
 
@@ -31,5 +36,11 @@ with job(snakemake.log[0]):
     units = result_units(read_units(snakemake.input.areas), tables.curves, settings)
     if path := outputs.pop("vendor_peaks", None):
         write_result(path, compare_with_vendor(tables.areas, records), VENDOR_PEAKS, units)
+    if "transitions" in outputs:
+        channels = json.loads(Path(snakemake.input.estimated).read_bytes())
+        tolerance = settings.ion_ratio_tolerance
+        section = transitions_section(tables.features, tables.qualifiers, channels, tolerance)
+        write_section(outputs.pop("transitions"), section)
+        write_result(outputs.pop("qualifiers"), tables.qualifiers, QUALIFIERS, units)
     for name, path in outputs.items():
         write_result(path, getattr(tables, name), TABLES[name], units)

@@ -81,7 +81,7 @@ class Features:
     def with_absent(self, width: float) -> "Features":
         """With a feature for each window that has none, and in order of time."""
         absent = np.setdiff1d(np.arange(len(self.windows)), self.compound)
-        centre = np.array([self.windows[k].rt + self.lead for k in absent])
+        centre = np.array([self.windows[k].aimed.centre + self.lead for k in absent])
         more = self.extended(centre, np.full(absent.size, width), np.zeros(absent.size))
         more = replace(more, compound=np.r_[self.compound, absent])
         return more.take(np.argsort(more.retention.centre, kind="stable"))

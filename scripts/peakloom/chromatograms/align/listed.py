@@ -1,7 +1,7 @@
 """Use the tables `compounds` and `standards`: where compounds elute, and which a standard holds."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy
@@ -14,6 +14,31 @@ DOMINANT_RATIO = 3.0  # a peak this many times as large as another is plainly th
 
 
 @dataclass(frozen=True)
+class Aim:
+    """What a targeted study knows of a compound in one channel. Times are minutes.
+
+    Attributes:
+        centre: where it is sought, on the study's clock.
+        reach: how far from there.
+        apex: its usual time.
+        height: its usual height, or 0 if no run showed it.
+        rival: the height of the tallest other peak that its channel showed.
+        standard: the name of its internal standard, or empty.
+        quantifier: the channel that quantifies it, or empty if this one does.
+        doubted: whether it is listed at its standard's time, and no run showed it there.
+    """
+
+    centre: float
+    reach: float
+    apex: float
+    height: float
+    rival: float
+    standard: str = ""
+    quantifier: str = ""
+    doubted: bool = False
+
+
+@dataclass(frozen=True)
 class Window:
     """A compound elutes within `tolerance` of `rt`, in minutes. `calibrated` says that the table
     of standards lists it, so that a standard for which it is not listed lacks it."""
@@ -22,14 +47,24 @@ class Window:
     rt: float
     tolerance: float
     calibrated: bool = False
+    aim: Aim | None = None
+
+    @property
+    def aimed(self) -> Aim:
+        """Its `aim` in a targeted study, and otherwise the window as it is listed."""
+        return self.aim or Aim(self.rt, self.tolerance, self.rt, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Listing:
-    """The rows of `compounds` as (name, rt, tolerance, channel), and each standard's compounds."""
+    """The rows of `compounds` as (name, rt, tolerance, channel), and each standard's compounds.
+
+    Only a targeted study has `relations`: each compound's first channel and internal standard.
+    """
 
     compounds: Sequence[tuple[str, float, float, str]]
     held: Mapping[str, Collection[str]]
+    relations: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def windows(self, channel: str) -> list[Window]:
         """The compounds that are listed for this channel, or for all."""
@@ -125,5 +160,5 @@ def place_standard(
 
 def _distances(windows: Sequence[Window], times: Floats) -> Floats:
     """Windows by times, in tolerances."""
-    rows = [np.abs(times - window.rt) / window.tolerance for window in windows]
+    rows = [np.abs(times - window.aimed.centre) / window.aimed.reach for window in windows]
     return np.array(rows).reshape(len(windows), times.size)

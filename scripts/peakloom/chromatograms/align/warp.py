@@ -19,6 +19,8 @@ class Warp:
         holds: the compounds of a standard that was placed by them.
         mismatched: whether the cause of that doubt is that no allowed warp makes the run's pattern
             the reference's. Otherwise it is that several warps fit about as well.
+        guided: whether the run's other channels gave it, so that it holds even where this one
+            has no peak, or a misleading one.
     """
 
     own: Floats
@@ -27,6 +29,7 @@ class Warp:
     ambiguous: bool = False
     holds: tuple[str, ...] = ()
     mismatched: bool = False
+    guided: bool = False
 
     @staticmethod
     def identity(span: Floats) -> "Warp":

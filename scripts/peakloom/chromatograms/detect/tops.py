@@ -30,6 +30,10 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
     outline = prepared.outline
     if outline is None:
         return np.empty(0, np.int64)
+    if prepared.trace.targeted:
+        # The noise of a few ions would pass for shoulders, so only the apexes count.
+        apexes = outline.centre[outline.significance > prominence].astype(np.int64)
+        return np.asarray(apexes[prepared.smooth[apexes] > 0])
     least = CURVATURE_PER_HEIGHT * prominence
     width = prepared.width / prepared.trace.step
     tops = {}

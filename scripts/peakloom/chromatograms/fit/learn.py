@@ -61,7 +61,10 @@ def learn_clusters(
     starts = [_start_cluster(features, group, runs, buried[group]) for group in groups]
     evidence = _gather_evidence(runs, features, groups)
 
-    clarity = np.array([_measure_clarity(held.stretches) for held in evidence])
+    # A targeted study needs a shape only where a named compound is.
+    targeted = any(window.aim for window in features.windows)
+    needed = [not targeted or (features.compound[group] >= 0).any() for group in groups]
+    clarity = np.array([_measure_clarity(held.stretches) for held in evidence]) * needed
     teachers = [i for i in np.argsort(-clarity, kind="stable")[:TEACHERS].tolist() if clarity[i]]
     general = pool_shapes([]).prior()
     first_fits = [fit_cluster(evidence[i], starts[i], general, ROUNDS - 1) for i in teachers]
@@ -72,6 +75,9 @@ def learn_clusters(
     for i, start in enumerate(starts):
         prior = study.prior(teachers.index(i) if i in teachers else None)
         start = replace(start, shape=prior.shape_mean)
+        if targeted and not (needed[i] and len(start) > 1):
+            clusters.append(first_fits[teachers.index(i)].cluster if i in teachers else start)
+            continue
         if i in teachers:
             start = first_fits[teachers.index(i)].cluster
         elif not evidence[i].stretches or (len(start) == 1 and _is_plain(evidence[i].stretches)):

@@ -25,6 +25,7 @@ from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Flag, Peaks, TraceFit
+from peakloom.core.trace import Floats
 
 Located = tuple[Prepared, Peaks, Warp]
 
@@ -53,9 +54,8 @@ def learn_model(
     with_peaks = [trace for trace in traces if len(trace[1])] or list(traces)
     panel = [trace for trace in with_peaks if not trace[2].ambiguous] or with_peaks
     width = typical_width([(prepared, peaks) for prepared, peaks, _ in panel])
-    warps = [warp for _, _, warp in panel]
+    detected, warps = zip(*(_follow_guide(peaks, warp) for _, peaks, warp in panel), strict=True)
     by_spectra = settings.method == "study" and panel[0][0].spectra is not None
-    detected = [peaks for _, peaks, _ in panel]
     features = find_features(detected, warps, width, () if by_spectra else windows)
     if panel[0][0].spectra:
         matched = np.array([match(peaks, warp, features).peak for _, peaks, warp in panel])
@@ -122,7 +122,7 @@ def match_run(trace: Located, features: Features) -> tuple[MatchedRun, Match]:
     """A hidden feature shares its neighbour's apex, so only a spectrum can match a peak to it."""
     prepared, peaks, warp = trace
     shown = np.flatnonzero(~features.hidden | bool(features.spectra))
-    matched = match(peaks, warp, features.take(shown), prepared)
+    matched = match(*_follow_guide(peaks, warp), features.take(shown), prepared)
 
     def widen(values: np.ndarray, default: int) -> np.ndarray:
         everywhere = np.full(len(features), default, values.dtype)
@@ -132,12 +132,24 @@ def match_run(trace: Located, features: Features) -> tuple[MatchedRun, Match]:
     # All features share one drift, so that the spacing of neighbours owes nothing to where their
     # overlap happened to put this run's apexes.
     retention = features.retention
-    predicted = retention.centre + retention.basis @ matched.expected.weights
+    predicted: Floats = retention.centre + retention.basis @ matched.expected.weights
+    if warp.guided:
+        predicted = warp.to_own(predicted)
     peak_of = widen(matched.peak, -1)
     run = MatchedRun(
         prepared, peaks, peak_of, predicted, widen(matched.lacked, 0), features.spectra
     )
     return run, replace(matched, peak=peak_of, ambiguous=widen(matched.ambiguous, 0))
+
+
+def _follow_guide(peaks: Peaks, warp: Warp) -> tuple[Peaks, Warp]:
+    """An ordinary warp is only where matching starts. A guided one is taken as known, so the peaks
+    are moved onto the study's clock, and the retention model sees only what is left."""
+    if not warp.guided:
+        return peaks, warp
+    rt, start, end = map(warp.to_study, (peaks.rt, peaks.start, peaks.end))
+    ends = warp.study[[0, -1]]
+    return replace(peaks, rt=rt, start=start, end=end), replace(warp, own=ends, study=ends)
 
 
 def measure_matched(

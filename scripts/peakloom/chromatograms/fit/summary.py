@@ -103,6 +103,12 @@ class Summary:
             SpectralSummary.join(spectra, order) if spectra else None,
         )
 
+    def take(self, which: Bools) -> "Summary":
+        """With only these peaks, of a channel without spectra."""
+        names = "trace", "feature", "component", "study_rt"
+        columns = {name: getattr(self, name)[which] for name in names}
+        return replace(self, peaks=self.peaks.take(which), **columns)
+
 
 def by_channel(parts: Iterable[tuple[Key, Summary]]) -> dict[str, Summary]:
     channels: dict[str, list[Summary]] = {}
@@ -127,13 +133,16 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
     rt = peaks.rt[peaks.present]
     beyond_noise = np.maximum(np.abs(fit.residual()) - 2 * noise.at(total), 0)
     beyond_noise[prepared.clipped | prepared.dips] = 0
+    # A targeted study leaves out the peaks far from its compounds on purpose.
+    lost_apexes = [] if warp.guided else _note_lost_apexes(prepared, peaks)
+    unexplained = float(100 * beyond_noise.sum() / total.sum()) if rt.size else 0.0
     at = rt if rt.size else trace.time[[0, -1]]
     before_gaps = np.flatnonzero(np.diff(trace.time) > max(3 * trace.step, prepared.width / 2))
     doubted = bool(np.any(peaks.flags & int(Flag.AMBIGUOUS_MATCH)))
     quality = Quality(
         sample=sample,
         unit=trace.unit,
-        notes=(*trace.notes, *_note_lost_apexes(prepared, peaks)),
+        notes=(*trace.notes, *lost_apexes),
         start=float(trace.time[0]),
         end=float(trace.time[-1]),
         gaps=tuple((float(trace.time[i]), float(trace.time[i + 1])) for i in before_gaps),
@@ -146,7 +155,7 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
         shift=float(np.median(at - warp.to_study(at))),
         similarity=warp.similarity,
         ambiguous=warp.ambiguous and (doubted or not fit.spectra),
-        unexplained_pct=float(100 * beyond_noise.sum() / total.sum()) if rt.size else 0.0,
+        unexplained_pct=math.nan if warp.guided else unexplained,
         front_end=_on_study_clock(front_end(prepared, peaks), warp),
         wash_start=_on_study_clock(wash_start(prepared, peaks), warp),
         mismatched=warp.mismatched,

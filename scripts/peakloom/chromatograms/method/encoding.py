@@ -5,13 +5,13 @@ on reading the old.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.align.listed import Window
+from peakloom.chromatograms.align.listed import Aim, Window
 from peakloom.chromatograms.align.plan import Plan, Target
 from peakloom.chromatograms.align.profile import CowParameters, Profile
 from peakloom.chromatograms.align.retention import RetentionModel
@@ -90,6 +90,7 @@ def features_as_json(catalogue: Catalogue, model: StudyModel) -> dict[str, Any]:
             "rank": retention.rank,
             "windows": [
                 {"name": w.name, "rt": w.rt, "tolerance": w.tolerance, "calibrated": w.calibrated}
+                | ({"aim": asdict(w.aim)} if w.aim else {})
                 for w in features.windows
             ],
         },
@@ -182,6 +183,7 @@ def model_from(channel: Fields, version: int) -> StudyModel:
             row.number("rt"),
             row.number("tolerance", POSITIVE),
             bool(row.array("calibrated", TRUTH)),
+            _aim_from(row.child("aim")) if row.has("aim") else None,
         )
         for row in shared.children("windows")
     )
@@ -205,6 +207,19 @@ def model_from(channel: Fields, version: int) -> StudyModel:
     if members != list(range(len(features))):
         channel.refuse("clusters", "does not hold each feature once")
     return StudyModel(features, clusters, shared.array("shape", Form((SHAPE_TERMS,))), width)
+
+
+def _aim_from(fields: Fields) -> Aim:
+    return Aim(
+        centre=fields.number("centre"),
+        reach=fields.number("reach", POSITIVE),
+        apex=fields.number("apex"),
+        height=fields.number("height"),
+        rival=fields.number("rival"),
+        standard=fields.text("standard"),
+        quantifier=fields.text("quantifier"),
+        doubted=bool(fields.array("doubted", TRUTH)),
+    )
 
 
 def _cluster_from(fields: Fields, features: Features) -> ClusterModel:

@@ -5,10 +5,21 @@ from dataclasses import replace
 
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.preprocess.transitions import prepare_transitions
 from peakloom.core.errors import InputError
 from peakloom.core.injection import InstrumentRecord
+from peakloom.core.trace import Trace
 from peakloom.io.read import Run, run_name
-from peakloom.io.traces import read_traces
+from peakloom.io.traces import read_run
+
+
+def prepare_run(
+    traces: Sequence[Trace], settings: PreprocessSettings, time_range: Sequence[float] | None = None
+) -> list[Prepared]:
+    """The channels of one run. Transitions are prepared together, and other signals one by one."""
+    if all(trace.targeted for trace in traces):
+        return prepare_transitions(traces, settings, time_range)
+    return [prepare(crop(trace, time_range), settings) for trace in traces]
 
 
 def prepare_file(
@@ -27,11 +38,11 @@ def prepare_file(
     here, while it can still be left out.
     """
     try:
-        traces = read_traces(path, channels, time_unit, spectra, flow_rate)
+        traces = read_run(path, channels, time_unit, spectra, flow_rate)
     except InputError as error:
         return [], str(error)
     try:
-        prepared = [prepare(crop(trace, time_range), settings) for trace in traces]
+        prepared = prepare_run(traces, settings, time_range)
         if check:
             for one in prepared:
                 check(one)

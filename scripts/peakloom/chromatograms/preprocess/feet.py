@@ -178,7 +178,7 @@ def is_resolved(signal: Averager, cluster: Cluster, share: float = STRAIGHT) -> 
     Its slope may differ from the line's by this `share` of the outer peaks' steepness.
     """
     ends = [signal.at(cluster.foot(way), cluster.edge(way).half_window)[0] for way in (-1, 1)]
-    chord = (ends[1] - ends[0]) / (cluster.size - 1)
+    chord = (ends[1] - ends[0]) / max(cluster.size - 1, 1)
     for level, way in zip(ends, (-1, 1), strict=True):
         peak = cluster.edge(way)
         reach = 2 * peak.half_window

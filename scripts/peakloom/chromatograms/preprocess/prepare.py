@@ -88,7 +88,8 @@ def prepare(trace: Trace, settings: PreprocessSettings, known: Noise | None = No
     `trace` holds at least `MIN_POINTS` finite values, in any unit, at times in minutes. Whatever
     `settings` leaves open is estimated from the trace itself.
     """
-    trace = crop(trace, None)
+    # A transition that is prepared here, beside other kinds of signal, is treated as they are.
+    trace = replace(crop(trace, None), targeted=False)
     trace, spectra = unsaturated(trace)
     if settings.invert:
         trace = replace(trace, signal=-trace.signal)

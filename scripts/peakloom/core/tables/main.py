@@ -18,6 +18,7 @@ from peakloom.core.tables.schema import (
 MS, TRACES, DIODES = "Mass spectra", "Chromatograms", "Diode array"
 LISTED = "Studies that give one"
 GCMS = "Deconvolved GC-MS"
+TARGETED = "SRM or SIM with `compounds`"
 SAMPLE = text("sample", "From the sample sheet.")
 CHANNEL = text("channel", "As in `areas`.")
 FEATURE = text("feature", "As in `areas`.")
@@ -97,6 +98,7 @@ FEATURES = TableSchema(
     text("ion_group", "The largest feature among the ions of this one's compound.", only=MS),
     text("ion", "Such as `[M+Na]+`, `13C` or `fragment`. Null for a lone ion.", only=MS),
     integer_or_null("charge", "With its sign. Null unless isotopes or adducts show it.", only=MS),
+    text("qualifiers", "The compound's further transitions, joined by commas.", only=TARGETED),
     number("rt", "The apex on the study's clock.", "min"),
     number("volume", "The elution volume, `rt` times `flow_rate`.", "mL", "With a flow rate"),
     number("width", "The usual full width at half height.", "min"),

@@ -16,6 +16,7 @@ from peakloom.core.tables import (
     retention,
     shape,
     stats,
+    transitions,
     vendor,
 )
 from peakloom.core.tables.schema import ColumnSpec, TableSchema
@@ -33,6 +34,7 @@ PARTS = {
     "The `clusters` target": clusters.TABLES,
     "The `fpca` target": fpca.TABLES,
     "The `shape` target": shape.TABLES,
+    "SRM and SIM": transitions.TABLES,
     "The `retention` target": retention.TABLES,
 }
 _STUDY_UNITS = {

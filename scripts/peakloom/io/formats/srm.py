@@ -1,7 +1,11 @@
 """The SRM (or MRM) chromatograms of an mzML file, as a channel for each transition."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from peakloom.core.errors import InputError
 from peakloom.io import limits
@@ -27,9 +31,12 @@ def read_srm(path: Path) -> list[Channel]:
                 if masses or _TOTAL in terms:
                     channel = _channel(element, groups, masses or "TIC", ms_xml.polarity_in(terms))
                     limits.check_points(points := points + channel.time.size)
-                    # A scheduled transition may lie outside the run, and hold nothing.
-                    if channel.time.size >= limits.FEWEST_POINTS:
-                        (transitions if masses else totals).append(channel)
+                    if masses:
+                        transitions.append(channel)
+                    elif channel.time.size >= limits.FEWEST_POINTS:
+                        totals.append(replace(channel, targeted=False))
+                element.clear()
+            elif element.tag == "spectrum":
                 element.clear()
     except InputError:
         raise
@@ -40,6 +47,12 @@ def read_srm(path: Path) -> list[Channel]:
     if not transitions and not totals:
         raise InputError(f"it holds neither scans nor SRM chromatograms. {ms_xml.AGAIN}")
     return transitions or totals
+
+
+def compound_named(channel: Channel) -> str:
+    """The compound that ProteoWizard puts in a chromatogram's id as `name=`, or empty text."""
+    found = re.search(r"\bname=(.+?)(?= \w+=|$)", next(iter(channel.aliases), ""))
+    return found[1].strip() if found and found[1].isprintable() else ""
 
 
 def _masses(chromatogram: Element, groups: dict[str, ms_xml.Terms]) -> str:
@@ -61,6 +74,8 @@ def _channel(
             arrays[_TIME] *= ms_xml.minutes_per_unit(terms[_TIME])
         elif ms_xml.INTENSITY in terms:
             arrays[ms_xml.INTENSITY] = decode(array, terms).astype(float)
+    if not arrays and chromatogram.get("defaultArrayLength") == "0":
+        arrays = dict.fromkeys((_TIME, ms_xml.INTENSITY), np.empty(0))
     if len(arrays) < 2 or arrays[_TIME].size != arrays[ms_xml.INTENSITY].size:
         raise ValueError(f"chromatogram {name} lacks an intensity for each time")
     aliases = (chromatogram.get("id", name), f"{name} {polarity}".strip())
