@@ -12,7 +12,7 @@ from peakloom.core.errors import InputError
 from peakloom.gcms.drift import Landmarks, find_warp
 from peakloom.gcms.factorise import fit_scans
 from peakloom.gcms.saved import load_deconvolution, save_deconvolution
-from peakloom.gcms.tables import build_method
+from peakloom.gcms.tables import build_method, tabulate_main_ions
 from peakloom.simulate.known.quadrupole import Quadrupole, RecordedScans
 from tests.gcms.studies import (
     CONFIG,
@@ -133,6 +133,7 @@ def test_blanks_have_no_features():
     tables = measure(simulate([1], 0, runs=2))
     assert tables.measured.features.empty
     assert tables.mass_spectra.empty
+    assert tabulate_main_ions(tables, []).empty
 
 
 def test_the_noise_and_the_skew_are_estimated(example):

@@ -104,12 +104,11 @@ def tabulate_main_ions(
 ) -> pd.DataFrame:
     """The main ions' traces in every run, for the named and the largest features."""
     measured = tables.measured
-    largest = measured.areas.groupby("feature")["area"].max()
-    ranked = measured.features.assign(
-        unnamed=measured.features["compound"].isna(),
-        size=-measured.features["feature"].map(largest),
-    ).sort_values(["unnamed", "size"])
-    drawn = ranked["feature"][: max(MOST_DRAWN // (DRAWN_IONS * len(measured.samples)), 1)]
+    features = measured.features
+    largest = measured.areas.groupby("feature")["area"].max()[features["feature"]]
+    order = np.lexsort((-largest.to_numpy(), features["compound"].isna()))
+    room = max(MOST_DRAWN // (DRAWN_IONS * len(measured.samples)), 1)
+    drawn = features["feature"].iloc[order[:room]]
     rows = []
     for sample, ions in runs:
         for feature in drawn:
