@@ -310,3 +310,25 @@ def test_a_shoulder_does_not_stand_in_for_the_apex_above_it(data):
     _, time, signal, truth = list(runs)[-1]
     total = sum(row[2] for row in truth)
     assert measured(Trace(time, signal))[1].area.sum() == pytest.approx(total, rel=0.06)
+
+
+def wandering(seed, height, dip):
+    """A peak at 0 and a dip six widths later, on unit noise that is about as slow as they are."""
+    u = np.arange(-60, 60, 1 / 20)
+    rng = np.random.default_rng(seed)
+    slow = gaussian_filter1d(rng.normal(size=u.size), 14)
+    bells = np.exp(-4 * np.log(2) * (u[:, None] - [0, 6]) ** 2) @ [height, -dip]
+    return Trace(u, bells + slow / slow.std() + rng.normal(0, 0.05, u.size))
+
+
+def test_the_rim_of_a_dip_is_seldom_a_peak():
+    """Slow noise lends a rim the second flank that it lacks, in eight of these twenty runs."""
+    found = [measured(wandering(seed, 14, 20))[1] for seed in range(20)]
+    assert sum(np.any(np.abs(peaks.rt - 6) < 3) for peaks in found) <= 5
+
+
+def test_a_small_peak_on_the_rim_of_a_dip_is_kept():
+    run = lone_peak(300, "dip", "white", 10, 0)
+    small = 60 * np.exp(-4 * np.log(2) * (run.time - 8.5) ** 2)
+    peaks = measured(replace(run, signal=run.signal + small))[1]
+    assert np.any(np.abs(peaks.rt - 8.5) < 0.3)

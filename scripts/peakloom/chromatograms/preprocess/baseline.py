@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from peakloom.chromatograms.preprocess.chord import draw_chord
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, SURE, Candidate, between
-from peakloom.chromatograms.preprocess.dips import add_dips
+from peakloom.chromatograms.preprocess.dips import add_dips, find_rims
 from peakloom.chromatograms.preprocess.feet import Cluster, find_clusters
 from peakloom.chromatograms.preprocess.filters import Averager, low_pass, runs
 from peakloom.chromatograms.preprocess.hills import descend_hills
@@ -106,6 +106,10 @@ def _find_clusters(
         if one.sign < 0 and one.significance > SURE and one.width < BROAD * width
     ]
     clusters = add_dips(means, clusters, troughs, BEYOND_CHANCE * noise.floor, width)
+    # A rim has one foot deep in its dip, and would draw the baseline down from far away.
+    if rims := find_rims(means, clusters):
+        rest = [one for one in candidates if one not in rims]
+        return _find_clusters(signal, means, rest, noise, width, window)
     wander = _measure_wander(means, clusters, noise, width)
     return follow_tails(Ground(means, noise, wander, bells), clusters), wander
 

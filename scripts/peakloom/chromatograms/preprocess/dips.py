@@ -2,7 +2,9 @@
 
 from bisect import bisect_right
 
-from peakloom.chromatograms.preprocess.curvature import Candidate
+import numpy as np
+
+from peakloom.chromatograms.preprocess.curvature import RETURN_REACH, SIGNIFICANT, Candidate
 from peakloom.chromatograms.preprocess.feet import (
     LULL,
     STRAIGHT,
@@ -44,6 +46,28 @@ def add_dips(
                 dips.append(around)
                 break
     return merge_overlaps(clusters + dips)
+
+
+def find_rims(signal: Averager, clusters: list[Cluster]) -> list[Candidate]:
+    """The peaks that are only the rim of a dip, which arches as a peak does.
+
+    Such a peak has a flank that is the dip's wall, and on its other side the signal stays level,
+    within the noise of a peak's height.
+    """
+    rims = []
+    for cluster in clusters:
+        for dip in (one for one in cluster.members if one.sign < 0):
+            for peak in cluster.peaks:
+                way = 1 if peak.centre > dip.centre else -1
+                gap = peak.left - dip.right if way > 0 else dip.left - peak.right
+                if gap > peak.half_window:
+                    continue
+                ends = round(peak.centre), round(peak.centre + way * RETURN_REACH * peak.span)
+                first, last = sorted(map(signal.within, ends))
+                level = signal.along(first, last, peak.half_window)[0]
+                if np.ptp(level) < SIGNIFICANT * peak.height / peak.significance:
+                    rims.append(peak)
+    return rims
 
 
 def _cluster_at(clusters: list[Cluster], point: float) -> Cluster | None:

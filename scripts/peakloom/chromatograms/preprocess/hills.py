@@ -7,7 +7,7 @@ like a foot. But a baseline is slower than its peaks: it makes no hill as steep 
 import numpy as np
 from scipy.ndimage import grey_opening
 
-from peakloom.chromatograms.preprocess.curvature import CLEAR
+from peakloom.chromatograms.preprocess.curvature import CLEAR, SIGNIFICANT
 from peakloom.chromatograms.preprocess.feet import NEAR, Cluster, is_resolved, merge_overlaps
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
@@ -39,7 +39,9 @@ def descend_hills(
             beyond = hill[cluster.foot(way) :: way][: round(window) + 1] / peak.height
             # Level ground beside a foot is baseline, even on the top of a hill.
             falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > HILL[0] / 2
-            if falls and HILL[0] < beyond[0] < HILL[1]:
+            # Slow noise makes hills too, so a hill must stand as clear of it as any peak must.
+            least = max(HILL[0], SIGNIFICANT / peak.significance)
+            if falls and least < beyond[0] < HILL[1]:
                 bottom = int(np.argmax(beyond < HILL[0] / 3))
                 cluster.move_foot(way, cluster.foot(way) + way * bottom)
     return merge_overlaps(clusters)
