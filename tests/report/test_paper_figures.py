@@ -64,3 +64,13 @@ def test_classes_and_profiles_reach_figure_page_and_workbook(made, tmp_path):
     page = made.page()[0].read_text(encoding="utf-8")
     assert f"group explains {share:.1f} %" in page
     assert "The sum of $early_ differs by group" in page
+
+
+def test_classes_of_a_small_study_go_by_the_linear_model(tmp_path):
+    header = ("compound", "rt", "tolerance", "class")
+    compounds = table_file(tmp_path / "c.tsv", header, ("first", 1, 0.05, "early"))
+    made = make(tmp_path, sheet_of(A=3, B=3), compounds=compounds)
+    write_class_figure(made.results, made.views[0], made.files, tmp_path)
+    assert {"a", "b"} <= words(tmp_path / "classes.svg")
+    [classes] = [one for one in made.account().sections.values() if one.title == "Classes"]
+    assert "The sum of early differs by group (linear model" in classes.summary[1]

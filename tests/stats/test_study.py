@@ -89,3 +89,12 @@ def test_two_groups_share_a_letter_unless_they_differ(drawn):
     assert all(letters)
     for a, b in combinations(range(len(differ)), 2):
         assert bool(set(letters[a]) & set(letters[b])) != differ[a, b]
+
+
+@pytest.mark.parametrize("role", ["sample", "standard"])
+def test_a_study_with_nothing_to_sum_or_compare_has_its_tables(role, tmp_path):
+    compounds = table_file(tmp_path / "c.tsv", COMPOUNDS, ("p", 9, 0.1, "acids"))
+    tables = study([[1], [2]], sheet_of("ab", role=role), compounds=compounds)
+    assert tables["class_sums"].empty
+    assert len(tables["summary"]) == 2 * (role == "sample")
+    assert tables["permanova"]["p"].isna().all()

@@ -14,7 +14,7 @@ from peakloom.core.trace import Bools, Floats
 from peakloom.io.plotstyle import INK, placeholder, safe
 from peakloom.report.drawing import make_panels, state_extent, titled
 from peakloom.report.results import Results
-from peakloom.report.views import RANK_TEST, View, feature_order
+from peakloom.report.views import View, feature_order
 from peakloom.stats.letters import assign_letters
 
 MOST_GROUPS, MOST_CHOSEN = 24, 36
@@ -55,12 +55,13 @@ def groups_figure(results: Results, view: View, chosen: Sequence[int] = ()) -> F
 def classes_figure(
     results: Results, view: View, sums: pd.DataFrame, tests: pd.DataFrame, pairs: pd.DataFrame
 ) -> Figure:
-    """The classes' `sums`, with the main comparison's rows of their `kruskal` and `posthoc`."""
+    """The classes' `sums`, with their `tests` of all groups and of `pairs`, in either method."""
     if sums.empty or not _shown_levels(view):
         return placeholder("No compound with a class was found.")
-    # The main comparison's rows come first.
+    # The main comparison's rows come first, and so do those of its compared column.
     tests = tests.drop_duplicates("feature").set_index("feature")
-    pairs = pairs[pairs["comparison"] == view.comparison].dropna(subset="p")
+    pairs = pairs[pairs["comparison"].eq(view.comparison) & pairs["group_a"].ne("")]
+    pairs = pairs.drop_duplicates(["feature", "group_a", "group_b"]).dropna(subset="p")
     panels = []
     for name, rows in list(sums.groupby("class"))[:MOST_CHOSEN]:
         rows = rows.set_index("sample").reindex(results.samples["sample"])
@@ -74,7 +75,7 @@ def classes_figure(
             )
         )
     figure = _draw_panels(panels, view, results.quantity_label)
-    state_extent(figure, len(panels), len(tests), f"classes; {RANK_TEST}")
+    state_extent(figure, len(panels), len(tests), f"classes; {safe(view.test)}")
     return titled(figure, [panel.title for panel in panels])
 
 

@@ -42,7 +42,7 @@ from peakloom.report.patterns import (
 )
 from peakloom.report.results import Files, Results, texts
 from peakloom.report.tints import tint
-from peakloom.report.views import Pair, View
+from peakloom.report.views import RANK_TEST, Pair, View
 
 MOST_PANELS, MOST_PAIRS, MOST_NAMED = 12, 3, 40
 MOST_LABELS = 12
@@ -70,7 +70,10 @@ def write_group_figures(
 
 
 def write_class_figure(results: Results, view: View, files: Files, folder: str | Path) -> None:
-    tables = (read_table(files[f"class_{name}"]) for name in ("sums", "kruskal", "posthoc"))
+    """By the test that leads the report, as the figure of features is."""
+    ranked = view.test == RANK_TEST
+    names = ("kruskal", "posthoc") if ranked else ("linear_terms", "linear_contrasts")
+    tables = (read_table(files[f"class_{name}"]) for name in ("sums", *names))
     with style():
         save(classes_figure(results, view, *tables), Path(folder) / "classes")
 

@@ -98,8 +98,19 @@ def _describe_classes(files: Files) -> Section:
         by = row.comparison.partition(" within ")[0] + _scope(row.comparison, row.level)
         text = f"The sum of {row.feature} differs by {by} ({p_statement('q', row.q)})"
         sentences.append(f"{text}: {listed(folds)}." if folds else f"{text}.")
-    if len(tests) and not tests["significant"].any():
-        sentences.append("The Kruskal-Wallis test shows no difference in any class.")
+    # The linear model adds the other terms, and can tell where ranks have too few samples.
+    terms = read_table(files["class_linear_terms"]).query("significant")
+    ranked = tests[tests["significant"]]
+    told = {
+        (r.feature, r.comparison.partition(" within ")[0], r.level) for r in ranked.itertuples()
+    }
+    for row in terms.drop_duplicates(["feature", "term", "level"])[:MOST_MESSAGES].itertuples():
+        if (row.feature, row.term, row.level) not in told:
+            by = row.term + _scope(row.comparison, row.level)
+            test = f"linear model, {p_statement('q', row.q)}"
+            sentences.append(f"The sum of {row.feature} differs by {by} ({test}).")
+    if len(tests) and ranked.empty and terms.empty:
+        sentences.append("No class differs significantly.")
     caption = "Each class's sum. Groups that share a letter do not differ significantly."
     figures = (Exhibit("../../figures/classes.png", caption),) * ("class_figure" in files)
     return Section(

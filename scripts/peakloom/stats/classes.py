@@ -18,7 +18,7 @@ def find_members(areas: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
     """
     members = features[features["class"].notna() & (find_untested(features) == "")]
     detected = areas[areas["status"] != "not_detected"]
-    area = members["feature"].map(detected.groupby("feature")["quantity"].sum())
+    area = members["feature"].map(detected.groupby("feature")["quantity"].sum()).astype(float)
     members = members.assign(found=area.notna(), area=area.fillna(0))
     in_channel = members.groupby("channel")[["found", "area"]].transform("sum")
     order = np.lexsort((-in_channel["area"], -in_channel["found"], ~members["found"]))
