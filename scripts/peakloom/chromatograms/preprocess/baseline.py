@@ -97,7 +97,8 @@ def _find_clusters(
     """The clusters from foot to foot, with their dips and tails, and the baseline's wander."""
     peaks, bells = split_by_width([one for one in candidates if one.sign > 0], width)
     clusters = find_clusters(means, peaks)
-    clusters = descend_hills(means, clusters, noise, width, (window or WINDOW * width) / 2)
+    wander = _measure_wander(means, clusters, noise, width)
+    clusters = descend_hills(means, clusters, noise, wander, width, (window or WINDOW * width) / 2)
     add_broad_peaks(signal, clusters, bells)
     # A broad or a faint trough is the baseline's own course.
     troughs = [

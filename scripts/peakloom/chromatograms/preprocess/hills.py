@@ -19,18 +19,26 @@ HILL = 0.2, 2
 
 
 def descend_hills(
-    signal: Averager, clusters: list[Cluster], noise: Noise, width: float, window: float
+    signal: Averager,
+    clusters: list[Cluster],
+    noise: Noise,
+    wander: float,
+    width: float,
+    window: float,
 ) -> list[Cluster]:
     """The clusters, with such feet moved out to the bottom of their hills, and joined there.
 
     A hill is what a level line as long as `window` cannot reach from below (a morphological
-    opening), so steps and ramps are none. `width` is the typical peak's.
+    opening), so steps and ramps are none. `wander` is how far the baseline strays within `width`,
+    which is the typical peak's.
     """
     half = max(round(width / 4), 1)
     level = signal.along(0, signal.size - 1, half)[0]
     hill = level - grey_opening(level, min(round(window), 2 * signal.size) | 1, mode="nearest")
     # The line rests on the noise's lowest points, which makes a low hill of all the baseline.
     hill = (hill - BEYOND_CHANCE * noise.of_mean(2 * half)).clip(0)
+    # Slow noise makes hills too. Where it prevails, a hill must be as significant as a peak.
+    bar = SIGNIFICANT if wander > noise.of_mean(2 * half) else 0
     for cluster in clusters:
         if cluster.tallest.significance < CLEAR or is_resolved(signal, cluster):
             continue
@@ -39,9 +47,7 @@ def descend_hills(
             beyond = hill[cluster.foot(way) :: way][: round(window) + 1] / peak.height
             # Level ground beside a foot is baseline, even on the top of a hill.
             falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > HILL[0] / 2
-            # Slow noise makes hills too, so a hill must stand as clear of it as any peak must.
-            least = max(HILL[0], SIGNIFICANT / peak.significance)
-            if falls and least < beyond[0] < HILL[1]:
+            if falls and max(HILL[0], bar / peak.significance) < beyond[0] < HILL[1]:
                 bottom = int(np.argmax(beyond < HILL[0] / 3))
                 cluster.move_foot(way, cluster.foot(way) + way * bottom)
     return merge_overlaps(clusters)
