@@ -67,6 +67,15 @@ def test_added_runs_go_on_counting_unless_they_are_older(capsys):
     assert table("samples")[2]["acquired"] == "2021-04-08 13:00:00"
 
 
+def test_dates_that_a_spreadsheet_rewrote_settle_no_header(capsys):
+    main(["init", "study", "a.txt", "--dates", "month-first"])
+    sheet = Path("study/samples.tsv")
+    sheet.write_text(sheet.read_text().replace("2021-04-07 01:00:00", "26/03/2021 01:00"))
+    main(["add", "study", "later.txt"])
+    assert table("samples")[1]["acquired"] == "4/8/2021 1:00:00 PM"
+    assert "--dates" in capsys.readouterr().err
+
+
 def test_inspect_shows_the_header_and_takes_a_flow_rate(capsys):
     main(["inspect", "b.txt"])
     assert "vial: 19\n" in capsys.readouterr().out

@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+from scipy.io import netcdf_file
 
 from peakloom.core.errors import InputError
 from peakloom.io import limits
@@ -80,6 +81,35 @@ def test_empowers_run_time_is_a_field(read, head):
     assert trace.record.header.sample_name in ("7", "a")
 
 
+def test_a_table_with_a_name_beside_its_first_point_keeps_its_unit_of_time(read):
+    points = rows(",", "{}|{}|").replace("\n", "lot 7\n", 1)
+    (trace,) = read(f"Time (s),Signal,SampleName\n{points}")
+    assert trace.time == pytest.approx(TIME / 60)
+
+
+def test_a_table_may_have_its_header_in_json(read):
+    assert read('{"sample": "a"}\ntime,signal\n' + rows())[0].signal == pytest.approx(SIGNAL)
+
+
+def test_an_exports_ions_leave_its_detector_as_it_is(read):
+    ions = GCMSSOLUTION[GCMSSOLUTION.index("[MS Chromatogram]") :].replace("\t", ",")
+    (trace,) = read(f"{instruments.labsolutions()}\n{ions}")
+    assert (trace.channel, trace.unit) == ("", "mV")
+
+
+def test_an_unreadable_peak_table_costs_no_andi_trace(tmp_path):
+    with netcdf_file(tmp_path / "run.cdf", "w") as file:
+        file.createDimension("points", len(SIGNAL))
+        file.createDimension("one", 1)
+        file.createVariable("ordinate_values", "d", ("points",))[:] = SIGNAL
+        for name in ("actual_sampling_interval", "peak_retention_time"):
+            file.createVariable(name, "d", ("one",))[:] = 1
+        file.createVariable("peak_area", "c", ("one",))[:] = b"-"
+    (trace,) = read_traces(tmp_path / "run.cdf")
+    assert trace.signal == pytest.approx(SIGNAL)
+    assert "passed over" in trace.notes[0]
+
+
 def test_a_variable_wavelength_is_kept(read, faults):
     assert read(samples.agilent("VWD1A,Wavelength=254 nm"))[0].wavelength == 254
     assert read_traces(faults / "vwd/at_210.dx")[0].wavelength == 210
@@ -152,6 +182,12 @@ def test_the_pumps_curves_are_analysed_only_if_chosen(read):
     assert read(akta(0.5), ["System flow"])[0].unit == "ml/min"
 
 
+@pytest.mark.parametrize("name", ["UV gel filtration", "UV expression 2"])
+def test_a_signal_is_not_taken_for_a_ratio_or_a_pressure(read, name):
+    table = f"Volume (mL),{name},Cond,UV ratio,PreC pressure\n" + rows(",", "{0}" + "|{1}" * 4)
+    assert [trace.channel for trace in read(table, flow_rate=1)] == [name, "Cond"]
+
+
 def test_readings_while_the_pump_stands_are_averaged(read):
     volume = np.r_[np.zeros(40), TIME]
     (trace,) = read(
@@ -181,6 +217,7 @@ REFUSED = {
     "a Thermo .raw file.*mzML": b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(99),
     "a PDF": b"%PDF-1.7\n" + rows().encode(),
     "an XML file": '<?xml version="1.0"?>\n<run>\n' + rows(" "),
+    "a JSON file": '{"points": [\n' + rows(",", "[{}|{}],") + "[9,0]]}\n",
     "a ChemStation report.*.D folder": instruments.REPORT,
     "not recognise: no column is headed as time": "RATE 5\n" + MATRIX,
     "not recognise: line 62": f"[trace]\n{rows()}[peaks]\n1,4.0,7,8\n2,5.0,7,8\n",

@@ -20,7 +20,10 @@ _NUMBER = r"(\d{3}(?:[.,]\d+)?)"
 _BARE = rf"(?:a|abs|uv|x)?[ _]?{_NUMBER}"
 _WAVELENGTH = re.compile(rf"^{_BARE}$|(?<![\d.]){_NUMBER}[ _(\[]*nm|sig={_NUMBER.replace(',', '')}")
 # UNICORN calls a wavelength that is switched off "UV 3_0", and a baseline "UV_CUT_TEMP@100,BASEM".
-_AUXILIARY = re.compile(r"(?i)flow|press|conc|%|gradient|temp|^ph\b|valve|path|ratio|base[lm]|_0$")
+# A signal's name may hold "expression" or "filtration".
+_AUXILIARY = re.compile(
+    r"(?i)flow|(?<!ex)press|conc|%|gradient|temp|^ph\b|valve|path|ratio(?!n)|base[lm]|_0$"
+)
 _NAMELESS = re.compile(r"|signal|value|intensity|absorbance|response|counts|y|column \d+")
 
 

@@ -53,6 +53,11 @@ def header_cells(
     """The new runs' cells. `listed_runs` has each older row's `acquired` and `run_order`."""
     earlier = [RunHeader(acquired=acquired) for acquired, _ in listed_runs]
     dates = settle_dates([*earlier, *headers], date_order)
+    alone = settle_dates(headers, date_order)
+    # A spreadsheet rewrites the sheet's dates in its own order, so they settle no header's.
+    if alone.doubtful and not dates.doubtful:
+        written = (*dates.acquired[: len(earlier)], *alone.acquired)
+        dates = Acquisitions(written, (None,) * len(written), alone.doubtful)
     places = _continue_order(dates, [place for _, place in listed_runs])
     rows = []
     for header, acquired, place in zip(

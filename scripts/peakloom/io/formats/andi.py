@@ -33,9 +33,12 @@ def read_andi(data: bytes) -> list[Channel]:
 
     try:
         with warnings.catch_warnings(action="ignore"), netcdf_file(io.BytesIO(data)) as file:
-            channel = _channel(file)
-            table = _vendor_table(file, channel)
-            return [replace(channel, header=_run_header(file), vendor_table=table)]
+            channel = replace(_channel(file), header=_run_header(file))
+            try:
+                return [replace(channel, vendor_table=_vendor_table(file, channel))]
+            except (TypeError, ValueError):  # The trace is sound without it.
+                note = "its peak table cannot be read, and was passed over"
+                return [replace(channel, notes=(*channel.notes, note))]
     except InputError:
         raise
     except Exception:  # scipy checks nothing, so a damaged file fails in many ways.

@@ -79,7 +79,9 @@ def _heads_rows(lines: Sequence[str]) -> bool:
     if len(points) != 2 or not all(map(numbers.is_number, points)):
         return True
     # A sample's name may be a number, but Empower quotes it.
-    bare = len(second) == 2 and all(map(numbers.is_number, second))
+    bare = len(second) >= 2 and all(map(numbers.is_number, second[:2]))
+    # A table may have notes beside its first point, but then time heads one of the two columns.
+    bare &= len(second) == 2 or any(map(is_time_heading, split(filled[0], delimiter)[:2]))
     return bare and filled[:2][-1].startswith('"') == filled[-1].startswith('"')
 
 

@@ -44,7 +44,6 @@ _SUFFIXES = {
 _TEXTS = (
     (r"(?i)\A\s*<(?:!doctype html|html)", "a web page, with no columns of numbers", _RAW_DATA),
     (r"\A\s*<\?xml", "an XML file that is neither mzML nor mzXML", _RAW_DATA),
-    (r'\A\s*(?:\[\s*)?\{\s*"', "a JSON file", _RAW_DATA),
     (
         r"RetTime .*\n.*\n *-+\|-+\|",
         "a ChemStation report, which lists peaks and holds no trace",
@@ -108,3 +107,6 @@ def check_text(content: str) -> None:
     for pattern, what, remedy in _TEXTS:
         if re.search(pattern, content[: 4 * _HEAD]):
             raise _refusal(what, remedy)
+    # A table may have its header in JSON, but it ends in numbers.
+    if re.match(r'\s*(?:\[\s*)?\{\s*"', content) and content.rstrip().endswith(("}", "]")):
+        raise _refusal("a JSON file", _RAW_DATA)

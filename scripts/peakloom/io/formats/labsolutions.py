@@ -58,8 +58,9 @@ def read_labsolutions(lines: Sequence[str]) -> list[Channel]:
     ]
     limits.check_channels(sum("chromatogram" in part.title.lower() for part in parts))
     channels = [c for part in parts if shimadzu_name(part.title) for c in _trace(part, parts)]
-    channels += _ion_traces(parts)
     channels += [c for part in parts if part.title.upper() == "PDA 3D" for c in _spectra(part)]
+    # An LC-MS export lists its ions too, and they must not displace or rename the detectors.
+    channels = channels or _ion_traces(parts)
     if not channels:
         raise InputError(
             "this LabSolutions export holds no chromatogram. Export it with Chromatogram ticked."
