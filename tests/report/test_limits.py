@@ -240,6 +240,35 @@ def test_a_peak_that_no_feature_holds_is_an_unnamed_impurity(tmp_path):
     assert list(checks.value) == pytest.approx([0, 3, 0, 6])
 
 
+def test_an_impurity_of_one_batch_cannot_hide_under_a_peak_of_the_blank(tmp_path):
+    runs = RUNS | {"blank": ("blank", "", [0, 0, 0, 0, 0.1])}
+    runs |= dict.fromkeys(("clean", "also clean"), ("sample", "lots", (100, 0, 0, 0, 0.1)))
+    made = make_assay(tmp_path, runs)
+    assert made.results.left_out[4]
+    checks = judged(made, "unnamed,area_pct,,1,,,0.05", "impurities,area_pct,,5,,,0.05")
+    assert list(checks.value) == pytest.approx([0, 3, 0, 0, 6, 0])
+
+
+def test_a_run_that_ends_before_an_impurity_is_not_clean(tmp_path):
+    made = make_assay(tmp_path)
+    areas = read_table(made.files["areas"])
+    areas.loc[areas["sample"].eq("clean") & areas.feature.eq("F005"), "flags"] = "truncated"
+    write_table(made.files["areas"], areas)
+    checks = judged(made, "unnamed,area_pct,,50", "impurities,area_pct,,50", "drug,area_pct,50,")
+    assert list(checks["sample"][~checks.passed]) == ["clean"] * 3
+
+
+def test_the_transitions_of_a_targeted_study_share_one_total(tmp_path):
+    made = make_assay(tmp_path)
+    made.traces.clear()
+    for name, more in (("areas", {}), ("features", {"qualifiers": ""})):
+        table = read_table(made.files[name]).dropna(subset="compound")
+        write_table(made.files[name], table.assign(channel=table.compound, **more))
+    checks = judged(made, "drug,area_pct,99,", "impurities,area_pct,,5", "unnamed,area_pct,,1")
+    assert list(checks.value[:4]) == pytest.approx([100, 9400 / 97, 0, 300 / 97])
+    assert list(checks.passed) == [True, False, True, True, False]
+
+
 def test_the_peak_table_has_relative_retention_and_corrected_shares(assay):
     peaks = peak_table(assay.results).table.query("sample == 'dirty'")
     assert list(peaks.relative_rt) == pytest.approx(list(peaks.rt / peaks.rt.iloc[0]))

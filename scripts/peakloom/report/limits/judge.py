@@ -82,6 +82,8 @@ def _measure(limit: Limit, assay: Assay) -> pd.DataFrame:
         return _unmatched("the study has no such peak" + " in that channel" * bool(limit.channel))
     if limit.measure in _NEED_TRACES and "mz" in features:
         return _unmatched("this is not measured in a study of mass spectra")
+    if limit.compound == UNNAMED and assay.results.is_targeted:
+        return _unmatched("an SRM or SIM study measures only its listed compounds")
     if limit.measure == "r_squared":
         curves = assay.curves[assay.curves["feature"].isin(features["feature"])]
         if curves.empty:
@@ -96,11 +98,18 @@ def _measure(limit: Limit, assay: Assay) -> pd.DataFrame:
     peaks = peaks[peaks["sample"].isin(runs["sample"]) & peaks["channel"].isin(features["channel"])]
     if limit.measure == "rsd_pct":
         return _measure_replicates(limit, peaks, runs, assay)
-    rows = _measure_runs(limit, peaks) if len(peaks) else pd.DataFrame(columns=_COLUMNS)
     lost = runs.loc[~runs["sample"].isin(peaks["sample"]), ["sample"]]
+    lost = lost.assign(remark="the run was skipped, or lacks the channel")
+    if limit.measure == "area_pct":
+        if assay.results.is_targeted:  # Its compounds share one total, as in the peak tables.
+            peaks = assay.peaks[assay.peaks["sample"].isin(peaks["sample"])]
+            peaks = peaks.dropna(subset="feature").assign(channel="")
+        short = measures.find_short_runs(peaks)
+        peaks = peaks[~peaks["sample"].isin(short["sample"])]
+        lost = pd.concat([lost, short], ignore_index=True)
+    rows = _measure_runs(limit, peaks) if len(peaks) else pd.DataFrame(columns=_COLUMNS)
     if lost.empty:
         return rows
-    lost = lost.assign(remark="the run was skipped, or lacks the channel")
     return pd.concat([rows, lost], ignore_index=True) if len(rows) else lost
 
 

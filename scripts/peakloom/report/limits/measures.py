@@ -51,6 +51,14 @@ def add_shares(peaks: pd.DataFrame, threshold: float) -> pd.DataFrame:
     )
 
 
+def find_short_runs(peaks: pd.DataFrame) -> pd.DataFrame:
+    """A row for each run that does not cover a peak which counts in another. It has no total."""
+    seen = peaks["feature"][peaks["detected"] & peaks["counted"]]
+    unseen = peaks["feature"].isin(seen) & ~peaks["detected"] & _flagged(peaks, "truncated")
+    short = peaks.loc[unseen, ["sample"]].drop_duplicates()
+    return short.assign(remark="the run does not cover a peak that other runs hold")
+
+
 def measure_peaks(peaks: pd.DataFrame, limit: Limit) -> pd.DataFrame:
     """A measure that each peak has by itself. `peaks` holds whole runs, with their shares."""
     measure = limit.measure
