@@ -12,6 +12,21 @@ from peakloom.io.delimited import UserTable, read_user_table
 from peakloom.io.messages import refuse, shown, suggestion
 
 DEFAULT_PPM = 10.0
+# The required columns of `compounds`, and the optional ones.
+COMPOUND_COLUMNS = (
+    ["compound", "rt", "tolerance"],
+    [
+        "mz",
+        "m/z",
+        "ppm",
+        "channel",
+        "internal_standard",
+        "response_factor",
+        "class",
+        "retention_index",
+        "main",
+    ],
+)
 _TICKS = dict.fromkeys(("yes", "true", "x", "1"), True)
 _TICKS |= dict.fromkeys(("no", "false", "", "0"), False)
 # A retention index is read off the line between two ladder compounds.
@@ -54,9 +69,7 @@ class Standard:
 
 def read_compounds(path: str | Path) -> list[ListedCompound]:
     """Raises one `InputError` that lists every problem."""
-    optional = ["mz", "m/z", "ppm", "channel", "internal_standard", "response_factor"]
-    optional += ["class", "retention_index", "main"]
-    table = read_user_table(path, ["compound", "rt", "tolerance"], optional)
+    table = read_user_table(path, *COMPOUND_COLUMNS)
     mz_column = "mz" if "mz" in table.columns else "m/z"
     rt, tolerance, mz, ppm, response_factor = _numbers(
         table, ["rt", "tolerance", mz_column, "ppm", "response_factor"]

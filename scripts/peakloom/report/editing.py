@@ -8,13 +8,22 @@ from typing import Any
 
 from peakloom.chromatograms.edits.table import OPTIONAL, REQUIRED
 from peakloom.io.delimited import read_user_table
-from peakloom.quantify.inputs import DEFAULT_PPM
+from peakloom.quantify.inputs import COMPOUND_COLUMNS, DEFAULT_PPM
 from peakloom.quantify.settings import QuantifySettings
 from peakloom.report.findings import Note
 from peakloom.report.results import Files, Results
 
-_COMPOUNDS = ("compound", "rt", "tolerance"), ("channel", "mz", "m/z", "ppm")
-_NUMBERS = ("from", "to", "rt", "tolerance", "mz", "m/z", "ppm")
+_NUMBERS = [
+    "from",
+    "to",
+    "rt",
+    "tolerance",
+    "mz",
+    "m/z",
+    "ppm",
+    "response_factor",
+    "retention_index",
+]
 
 
 def read_effects(files: Files) -> list[dict[str, Any]]:
@@ -35,7 +44,7 @@ def edit_notes(effects: Sequence[Mapping[str, Any]]) -> list[Note]:
 
 
 def editor_tree(config: Mapping[str, Any], results: Results) -> dict[str, Any]:
-    compounds = _table(config.get("compounds"), "compounds", *_COMPOUNDS)
+    compounds = _table(config.get("compounds"), "compounds", *COMPOUND_COLUMNS)
     if not compounds["rows"]:  # A first table must keep the names that a saved method gave.
         compounds["rows"] = [
             {"compound": row["compound"], "rt": f"{row['rt']:.4f}", "channel": row["channel"]}
@@ -57,6 +66,8 @@ def _find_needed(config: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Each compound without which the run would stop, and why, as the end of a sentence."""
     internal = QuantifySettings.from_config(config).named("internal_standard")
     needed = [(name, "the internal standard in config/config.yaml") for name in internal]
+    chosen = config["report"]["features"]
+    needed += [(name, "listed under report.features in config/config.yaml") for name in chosen]
     for path in filter(None, map(config.get, ("standards", "limits"))):
         names = dict.fromkeys(read_user_table(path, ["compound"]).text("compound"))
         needed += [(name, f"listed in {path}") for name in names]
