@@ -122,3 +122,15 @@ def test_the_median_area_is_of_the_samples_that_have_the_peak(trial):
     columns, _ = feature_columns(replace(trial.results, areas=areas), trial.views[0])
     [median] = [column["values"] for column in columns if column["title"].startswith("Median")]
     assert median[0] == pytest.approx(areas.query("feature == 'F001'")["area"].max(), rel=1e-3)
+
+
+def test_each_amount_is_told_in_its_own_unit(tmp_path):
+    tables = {name: str(tmp_path / f"{name}.csv") for name in ("compounds", "standards")}
+    (tmp_path / "compounds.csv").write_text("compound,rt,tolerance\nacid,1,0.05\nsugar,1.25,0.05\n")
+    lines = "".join(f"s{n},acid,{n},mM\ns{n},sugar,{n},g/L\n" for n in (1, 4))
+    (tmp_path / "standards.csv").write_text(f"sample,compound,amount,unit\n{lines}")
+    rows = [{"sample": f"s{n}", "group": "std", "role": "standard", "scale": n} for n in (1, 4)]
+    made = make(tmp_path, [*rows, {"sample": "u", "group": "tea", "scale": 2}], **tables)
+    acid, sugar = made.account().findings
+    assert "mM of acid" in acid
+    assert "g/L of sugar" in sugar

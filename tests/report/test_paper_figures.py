@@ -74,3 +74,13 @@ def test_classes_of_a_small_study_go_by_the_linear_model(tmp_path):
     assert {"a", "b"} <= words(tmp_path / "classes.svg")
     [classes] = [one for one in made.account().sections.values() if one.title == "Classes"]
     assert "The sum of early differs by group (linear model" in classes.summary[1]
+
+
+def test_a_long_unit_stays_within_the_figure(made):
+    results = made.results
+    results.units["quantity"] = "ratio to its internal standard, or else mAU·min"
+    with style():
+        figure = groups_figure(results, made.views[0], [0])
+        figure.draw_without_rendering()
+    [text] = [text for text in figure.texts if "ratio" in text.get_text()]
+    assert text.get_window_extent().height < figure.bbox.height

@@ -5,7 +5,7 @@ import { showFit, showIon } from "./fit.js";
 import { connectGrid, markTile, showGrid } from "./grid.js";
 import { showMainIons, showMassSpectrum } from "./ions.js";
 import { visitFeature } from "./navigation.js";
-import { axis, brief, draw, explain, literal, namedAxis, translucent } from "./plot.js";
+import { axis, brief, draw, explain, literal, namedAxis, translucent, upright } from "./plot.js";
 import { showSpectrum } from "./spectra.js";
 import { chosen, grouping, isDetected, isHeld, measurement, measurementsOf, remarksOn, study } from "./study.js";
 import { filled, showTable } from "./table.js";
@@ -128,7 +128,7 @@ async function showGroups(feature) {
     about: [study.features.label[feature], outcome ? name : `By ${by}`, outcome],
     showlegend: false,
     xaxis: namedAxis(by, names, { ticktext, range: [-0.6, shown.length - 0.4] }),
-    yaxis: axis(study.quantityLabel, { rangemode: "tozero" }),
+    yaxis: axis("", { title: { text: upright(study.quantityLabel), standoff: 8 }, rangemode: "tozero" }),
   };
   await draw(div, data, layout, (point) => chooseSample(point.customdata));
 }

@@ -23,6 +23,9 @@ export const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "
 export const brief = (text, limit = 28) =>
   literal(text.length > limit ? `${text.slice(0, limit / 2)}…${text.slice(1 - limit / 2)}` : text);
 
+/** A y axis's title, on as many lines as a chart's height needs. @param {string} text */
+export const upright = (text) => (text.match(/\S.{0,39}(?=\s|$)|\S+/g) ?? []).map(literal).join("<br>");
+
 /** The red, green and blue of a colour. @param {string} hex */
 export const primaries = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 

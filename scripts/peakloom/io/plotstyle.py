@@ -9,6 +9,7 @@
 Colours and labels can be imported without matplotlib, which is loaded only to draw.
 """
 
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -30,6 +31,8 @@ MARKERS = "osD^vPX"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 # A journal's column and page widths, in inches.
 NARROW, WIDE = 3.5, 7.2
+# So many letters fit beside a panel that is two inches high.
+UPRIGHT_LETTERS = 34
 
 _RC: dict[Any, Any] = {
     "font.size": 8,
@@ -102,6 +105,11 @@ def safe(text: object, limit: int = 40) -> str:
         shown = f"{shown[: limit // 2]}…{shown[-(limit - 1 - limit // 2) :]}"
     # Legends drop a label that starts with an underscore; a zero-width space keeps it.
     return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def upright(text: str) -> str:
+    """A user's text as the label of a low panel's y axis, on as many lines as that takes."""
+    return textwrap.fill(safe(text, 3 * UPRIGHT_LETTERS), UPRIGHT_LETTERS, break_long_words=False)
 
 
 def label(quantity: str, unit: str | None = None) -> str:

@@ -73,7 +73,9 @@ def read_account(
     # The runs of a course are not independent, as the tests between groups take them to be.
     with_groups = answer.kind != "limits" and "course" not in by_name
     found = list(by_name[answer.kind].summary) if answer.kind in ANSWERING_SECTIONS else []
-    found += findings(results, views, alpha, with_groups)
+    curves = read_table(files["curves"])
+    units = dict(zip(curves["feature"], curves["unit"], strict=True))
+    found += findings(results, views, alpha, with_groups, units)
     found += state_main_profile(files) if answer.kind == "differences" else []
     found += state_unused_standards(results) if answer.kind in ("differences", "peaks") else []
     measuring = [state_extent(results), state_detection(results)] if len(results.features) else []
@@ -81,7 +83,7 @@ def read_account(
         results=results,
         views=views,
         kruskal=read_table(files["kruskal"]),
-        curves=read_table(files["curves"]),
+        curves=curves,
         points=read_table(files["points"]),
         spectra=read_table(files["spectra"]) if "spectra" in files else pd.DataFrame(),
         sections=further,

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from peakloom.core.pvalues import p_statement
 from peakloom.core.trace import Bools, Floats
-from peakloom.io.plotstyle import INK, placeholder, safe
+from peakloom.io.plotstyle import INK, placeholder, safe, upright
 from peakloom.report.drawing import make_panels, state_extent, titled
 from peakloom.report.results import Results
 from peakloom.report.views import View, feature_order
@@ -114,7 +114,7 @@ def _draw_panels(panels: Sequence[DotPanel], view: View, y_label: str) -> Figure
         _draw_dots(axes, panel, view, shown)
         axes.set_xticks(shown, names, rotation=40 * slanted, ha="right" if slanted else "center")
         axes.locator_params(axis="y", nbins=4)
-    figure.supylabel(safe(y_label, 70), size=8)
+    figure.supylabel(upright(y_label), size=8)
     return figure
 
 

@@ -1,7 +1,7 @@
 """What was found, in sentences, and the flags that qualify it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,12 +66,19 @@ def listed(items: Iterable[str]) -> str:
 
 
 def findings(
-    results: Results, views: Sequence[View], alpha: float, with_groups: bool = True
+    results: Results,
+    views: Sequence[View],
+    alpha: float,
+    with_groups: bool = True,
+    amount_units: Mapping[str, str] | None = None,
 ) -> list[str]:
-    """The amounts, and then what each comparison shows unless `with_groups` is false."""
+    """The amounts, and then what each comparison shows unless `with_groups` is false.
+
+    `amount_units` are by feature, since each compound may have its own.
+    """
     if results.features.empty:
         return [f"No peak was found in {count(len(results.measured), 'sample')}."]
-    found = _state_amounts(results)
+    found = _state_amounts(results, amount_units or {})
     small = {view.comparison for view in views if view.too_few}
     told = [
         view
@@ -132,7 +139,7 @@ def _noun(results: Results) -> str:
     return "compound" if "ion_group" in results.features else "feature"
 
 
-def _state_amounts(results: Results) -> list[str]:
+def _state_amounts(results: Results, units: Mapping[str, str]) -> list[str]:
     """A sentence for each of a few calibrated compounds, or one for many."""
     amount = results.matrix("amount")
     calibrated = np.flatnonzero(np.isfinite(amount).any(axis=1))
@@ -146,7 +153,6 @@ def _state_amounts(results: Results) -> list[str]:
         compounds = results.features["compound"].iloc[calibrated].nunique()
         text = f"The standards give amounts for {count(compounds, 'compound')}."
         return [text + _state_flags(results.areas[in_samples])]
-    unit = results.units.get("amount", "")
     found = []
     absent = []
     for f in calibrated.tolist():
@@ -157,6 +163,7 @@ def _state_amounts(results: Results) -> list[str]:
             absent.append(f"No sample {lack} {name}.")
             continue
         ends = " to ".join(dict.fromkeys(map(figure, (values.min(), values.max()))))
+        unit = units.get(results.features["feature"].iloc[f], results.units.get("amount", ""))
         ends += f" {unit}" * (unit != "" and "standards" not in unit)
         total = int(studied.sum())
         if values.size < total:

@@ -18,6 +18,7 @@ from peakloom.io.plotstyle import (
     new_figure,
     placeholder,
     safe,
+    upright,
 )
 
 MOST_PANELS, MOST_IN_KEY = 12, 12
@@ -56,7 +57,7 @@ def draw_course(course: Course, shown: pd.DataFrame) -> Figure:
         axes.set_title(safe(title, 32))
         axes.set_xlabel(safe(course.data.along))
         unit = "" if feature.unit == feature.measure else feature.unit
-        axes.set_ylabel(safe(label(feature.measure.capitalize(), unit)))
+        axes.set_ylabel(upright(label(feature.measure.capitalize(), unit)))
     if 1 < len(key) <= MOST_IN_KEY:
         handles = [
             Line2D([], [], color=c, marker=m, label=safe(n, 20)) for n, (c, m) in key.items()
