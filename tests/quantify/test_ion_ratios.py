@@ -1,7 +1,10 @@
 import numpy as np
 import pandas as pd
 
+from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.ion_ratios import check_ion_ratios
+from peakloom.quantify.normalise import normaliser
+from peakloom.quantify.settings import Step
 from peakloom.quantify.transitions_section import transitions_section
 
 FEATURES = pd.DataFrame(
@@ -56,3 +59,18 @@ def test_a_qualifier_that_no_run_shows_is_told_of():
     section = transitions_section(found.features, found.qualifiers, ["300>100", "1>2"], 30)
     assert "nothing confirms" in section.attention[0]
     assert "'1>2'" in section.summary[1]
+
+
+def test_a_standard_that_is_listed_for_all_transitions_divides_by_its_largest():
+    features = pd.DataFrame(
+        {
+            "feature": ["F001", "F002", "F003"],
+            "channel": ["300>100", "305>105", "400>90"],
+            "compound": ["drug", "d5", "d5"],
+            "qualifiers": "",
+        }
+    )
+    errors = dict.fromkeys(("area_se", "area_se_shared", "area_limit"), 1.0)
+    areas = features.assign(sample="s", area=[50, 1000, 7], status="detected", flags="", **errors)
+    grid = AreaGrid.of(areas, features, pd.DataFrame({"sample": ["s"], "role": "sample"}))
+    assert normaliser(grid, [Step("internal_standard", "d5")]).divisor[0, 0] == 1000

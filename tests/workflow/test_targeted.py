@@ -72,3 +72,13 @@ def test_its_saved_method_gives_the_same_areas(copy_of):
     after = pd.read_parquet(study / "results/areas.parquet")
     np.testing.assert_allclose(after["area"], before["area"], rtol=1e-6)
     assert list(after["flags"]) == list(before["flags"])
+
+
+def test_its_saved_method_reports_ion_ratios_of_text_tables_without_the_list(finished, tmp_path):
+    shutil.copy(finished("targeted", make) / "results/method.json", tmp_path)
+    pd.DataFrame({"time": TIME, "300>150": 0, "300>100": 0}).to_csv(tmp_path / "run.csv")
+    (tmp_path / "samples.csv").write_text("sample,path,group\nrun,run.csv,all\n")
+    (tmp_path / "config").mkdir()
+    settings = "samples: samples.csv\nsaved_method: method.json\n"
+    (tmp_path / "config/config.yaml").write_text(settings)
+    assert "rule quantify" in run(tmp_path, "results/transitions/section.json", "--dry-run").stdout

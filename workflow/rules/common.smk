@@ -8,7 +8,7 @@ from peakloom.chromatograms.edits.table import read_edits
 from peakloom.core.errors import InputError
 from peakloom.gcms.preflight import check_settings, is_deconvolved
 from peakloom.io.sniff import (
-    holds_transitions,
+    holds_targets,
     is_electron_impact,
     names_transition,
     report_files,
@@ -170,9 +170,10 @@ def _listing():
 def _is_of_transitions():
     """Whether the runs are SRM or SIM. A few are asked, since one may be damaged."""
     rows = listing(config["compounds"], None)["compounds"]
-    if rows and all(names_transition(channel) for *_, channel in rows):
-        return True
-    return any(holds_transitions(sample.path) for sample in _sheet.samples[:5])
+    for channels in ([row[-1] for row in rows], [signal.channel for signal in SAVED_SIGNALS]):
+        if channels and all(map(names_transition, channels)):
+            return True
+    return any(holds_targets(sample.path) for sample in _sheet.samples[:5])
 
 
 IS_SRM = not (IS_MS or IS_GCMS) and _is_of_transitions()

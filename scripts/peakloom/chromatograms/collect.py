@@ -96,9 +96,10 @@ def collect(
         areas.append(_channel_areas(name, summary, catalogue, entry, known, limit))
         features.append(_features(name, catalogue, amended[name]))
         if targeted:
+            # The model knows a compound by its name at the time of learning, which may change.
             features[-1]["qualifiers"] = [
                 ", ".join(qualifiers.get((compound, name), []))
-                for compound in features[-1]["compound"]
+                for compound in final[name].compound[catalogue.named]
             ]
         notes = doubts(summary, catalogue, entry, known, channel.suited) if is_saved else None
         checked[name] = _with_notes(summary, notes) if notes else summary

@@ -37,6 +37,7 @@ class Channel:
     `stated` is the name if it surely tells the signal: a mere heading may be a sample's name.
     `injection` is the sample's name in the header, and whatever else there tells its run.
     `targeted` marks an SRM transition: each was set up on purpose, so none needs choosing.
+    `keeps_name` marks a channel whose name stands in the results even if it is the only one.
     `auxiliary` marks a curve of the pumps or the like, which is analysed only if it is chosen.
     `header`, `vendor_table`, `flow_rate` and `file` become the trace's `record`.
     """
@@ -54,6 +55,7 @@ class Channel:
     stated: str = ""
     injection: tuple[str, ...] = ()
     targeted: bool = False
+    keeps_name: bool = False
     auxiliary: bool = False
     header: RunHeader = field(default_factory=RunHeader)
     vendor_table: VendorTable | None = None
@@ -105,7 +107,7 @@ def choose(channels: Sequence[Channel], wanted: Sequence[str | float] | None) ->
             raise InputError(f"two of {listed(names)} are the same channel. Choose it once.")
         return [_renamed(channel, name) for channel, name in zip(chosen, names, strict=True)]
     channels = recorded(channels)
-    if all(channel.targeted for channel in channels):
+    if all(channel.targeted or channel.keeps_name for channel in channels):
         return channels
     if len(channels) == 1:
         return [_renamed(channels[0], "")]

@@ -4,6 +4,7 @@ import gzip
 import os
 import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 GZIP = b"\x1f\x8b"
@@ -16,6 +17,7 @@ _HEADER = 1 << 20  # far more than an mzML header takes
 # The terms of mzML for the two kinds of array that a spectrum may have.
 _MASSES = b"MS:1000514"
 _WAVELENGTHS = b"MS:1000617"
+_TARGET = b"MS:1000827"  # the m/z to which a quadrupole is set
 
 
 def spectra_format(path: str | Path, untargeted: bool = False) -> str | None:
@@ -63,6 +65,11 @@ def holds_transitions(path: str | Path) -> bool:
     return False
 
 
+def holds_targets(path: str | Path) -> bool:
+    """As `holds_transitions`, but not for a file that holds only its total ion current."""
+    return holds_transitions(path) and any(_TARGET in text for text in _read_chunks(path))
+
+
 def names_transition(channel: str) -> bool:
     """Whether a channel's name is a precursor's m/z and a product's, as in `271.2>145.2`."""
     return bool(re.fullmatch(r"\d+(\.\d+)? ?> ?\d+(\.\d+)?( #\d+)?", channel))
@@ -71,18 +78,24 @@ def names_transition(channel: str) -> bool:
 def _has_only_light_spectra(path: str | Path) -> bool:
     """Whether the chromatograms begin after a diode array's spectra, and before any m/z array."""
     lit = False
+    for text in _read_chunks(path):
+        spectra, ended, _ = text.partition(b"<chromatogramList")
+        lit = lit or _WAVELENGTHS in spectra
+        if _MASSES in spectra or ended:
+            return lit and _MASSES not in spectra
+    return False
+
+
+def _read_chunks(path: str | Path) -> Iterator[bytes]:
+    """As much of the file as can be read. The chunks overlap, so that none divides a term."""
     try:
         with gzip.open(path) if _is_zipped(path) else Path(path).open("rb") as file:
             text = b""
             while chunk := file.read(16 * _HEAD):
-                text = text[-32:] + chunk  # A term may straddle two chunks.
-                spectra, ended, _ = text.partition(b"<chromatogramList")
-                lit = lit or _WAVELENGTHS in spectra
-                if _MASSES in spectra or ended:
-                    return lit and _MASSES not in spectra
+                text = text[-32:] + chunk
+                yield text
     except (OSError, EOFError, zlib.error):
-        pass
-    return False
+        return
 
 
 def _is_zipped(path: str | Path) -> bool:

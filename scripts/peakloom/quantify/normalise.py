@@ -138,7 +138,8 @@ def _ratio_to(grid: AreaGrid, name: str) -> tuple[Floats, Floats, Floats]:
         unknown = np.full(grid.area.shape, np.nan)
         return unknown, unknown, unknown
     source = np.full(len(grid.features), matches[np.nansum(grid.area[:, matches], 0).argmax()])
-    for columns in grid.channels():
+    # Here each transition is a channel, though `grid.channels` counts them as one.
+    for columns in grid.features.groupby("channel").indices.values():
         for match in np.intersect1d(columns, matches):
             source[columns] = match
     area = np.where(grid.detected & (grid.area > 0), grid.area, np.nan)[:, source]

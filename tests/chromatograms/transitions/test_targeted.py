@@ -1,6 +1,8 @@
 """Targeted studies, against the areas that were simulated and those of the lipids' authors."""
 
+import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peakloom import InputError, read_traces
+from peakloom.chromatograms import in_memory
+from peakloom.chromatograms.collect import collect
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.in_memory import measure_transitions
 from peakloom.chromatograms.preprocess.batch import prepare_file, prepare_run
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
 from peakloom.cli import main
-from peakloom.io.sniff import spectra_format
+from peakloom.io.sniff import holds_targets, spectra_format
 from peakloom.io.traces import read_run
 from peakloom.quantify.inputs import read_compounds
 from peakloom.runtime.schema import defaults
@@ -158,6 +162,27 @@ def test_a_qualifier_has_its_quantifiers_time_and_shape_even_beside_a_larger_pea
     error = np.abs(qualifier["area"] - 0.2 * amounts)
     assert (error < 3 * qualifier["area_se"] + 0.002 * amounts).all()
     assert (qualifier["area_se"] < 0.3 * 0.2 * amounts).all()
+
+
+def test_a_compound_that_is_renamed_after_learning_keeps_its_qualifier(monkeypatch):
+    before, after = (
+        listed(*((name, 3, 0.1, channel, "") for channel in (DRUG, QUALIFIER)))
+        for name in ("drug", "renamed")
+    )
+    monkeypatch.setattr(in_memory, "collect", partial(collect, listing=after))
+    run = [transition(DRUG, [(3, 1e4)]), transition(QUALIFIER, [(3, 4e3)])]
+    features = measure_transitions({"s": run}, before).features.set_index("channel")
+    assert set(features["compound"]) == {"renamed"}
+    assert features["qualifiers"].to_dict() == {DRUG: QUALIFIER, QUALIFIER: ""}
+
+
+def test_a_total_ion_current_alone_keeps_its_name_and_is_no_targeted_study(tmp_path):
+    path = write_srm(tmp_path / "run.mzML", [transition("91", [(3, 1e4)])])
+    assert holds_targets(path)
+    total = '<cvParam accession="MS:1000235"/>'
+    path.write_text(re.sub("<precursor>.*</precursor>", total, path.read_text()))
+    assert not holds_targets(path)
+    assert [(trace.channel, trace.targeted) for trace in read_traces(path)] == [("TIC", False)]
 
 
 def test_short_windows_are_measured_and_the_rest_are_named(tmp_path):

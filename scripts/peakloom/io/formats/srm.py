@@ -34,7 +34,7 @@ def read_srm(path: Path) -> list[Channel]:
                     if masses:
                         transitions.append(channel)
                     elif channel.time.size >= limits.FEWEST_POINTS:
-                        totals.append(replace(channel, targeted=False))
+                        totals.append(replace(channel, targeted=False, keeps_name=True))
                 element.clear()
             elif element.tag == "spectrum":
                 element.clear()
