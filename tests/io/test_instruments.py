@@ -247,3 +247,9 @@ def test_a_folder_is_told_what_it_is(faults, tmp_path):
     (tmp_path / "a.d/AcqData").mkdir(parents=True)
     with pytest.raises(InputError, match=r"MassHunter.*mzML"):
         read_traces(tmp_path / "a.d")
+
+
+def test_titles_with_a_colon_are_no_overlay_of_runs_if_no_curve_repeats(read):
+    lines = [f"{k / 10},{k},{k / 10},{k * k}" for k in range(40)]
+    traces = read("\n".join(["Ch1:UV_280,,Ch2:UV_260,", "min,mAU,min,mAU", *lines]))
+    assert [trace.channel for trace in traces] == ["Ch1:UV_280", "Ch2:UV_260"]

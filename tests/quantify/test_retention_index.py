@@ -41,9 +41,25 @@ def test_a_ladder_that_is_not_found_gives_no_index(tmp_path):
 
 @pytest.mark.parametrize(
     ("index", "message"),
-    [(900, "line 3: 'C11' elutes after 'C10'"), ("", "line 2: only this"), (-1, "such as 1200")],
+    [(900, "line 3: 'C11' elutes after 'C10'"), (-1, "such as 1200")],
 )
 def test_a_faulty_ladder_is_refused(index, message, tmp_path):
     rows = [("C10", 2, 0.1, 1000, ""), ("C11", 4, 0.1, index, "")]
     with pytest.raises(InputError, match=message):
         read_compounds(table_file(tmp_path / "c.tsv", HEADER, *rows))
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [
+        ("retention_index", (1000, "")),
+        ("internal_standard", ("no", "Yes")),
+        ("main", ("m/z 57", "")),
+    ],
+)
+def test_a_released_table_with_remarks_under_a_new_name_still_opens(column, cells, tmp_path):
+    rows = [("C10", 2, 0.1, cells[0]), ("C11", 4, 0.1, cells[1])]
+    compounds = table_file(tmp_path / "c.tsv", (*HEADER[:3], column), *rows)
+    tables = quantified(np.ones((2, 3)), sheet_of("ab"), compounds=compounds)
+    assert f"the column {column!r} is not used" in " ".join(tables.notes["message"])
+    assert not tables.features["internal_standard"].any()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
@@ -70,6 +70,9 @@ class Standard:
 def read_compounds(path: str | Path) -> list[ListedCompound]:
     """Raises one `InputError` that lists every problem."""
     table = read_user_table(path, *COMPOUND_COLUMNS)
+    remarks = _find_remark_columns(table)
+    rows = tuple(row | dict.fromkeys(remarks, "") for row in table.rows)
+    table = replace(table, rows=rows)
     mz_column = "mz" if "mz" in table.columns else "m/z"
     rt, tolerance, mz, ppm, response_factor = _numbers(
         table, ["rt", "tolerance", mz_column, "ppm", "response_factor"]
@@ -87,11 +90,38 @@ def read_compounds(path: str | Path) -> list[ListedCompound]:
         "retention_index": table.numbers("retention_index"),
         "main": _read_ticks(table, "main"),
     }
-    rows: Iterator[Any] = zip(*columns.values(), strict=True)
-    compounds = [ListedCompound(**dict(zip(columns, row, strict=True))) for row in rows]
+    cells: Iterator[Any] = zip(*columns.values(), strict=True)
+    compounds = [ListedCompound(**dict(zip(columns, row, strict=True))) for row in cells]
     problems = chain(_compound_problems(compounds), _class_and_ladder_problems(compounds))
     refuse(_located(table, problems))
     return compounds
+
+
+def note_remark_columns(path: str | Path) -> list[str]:
+    """Say which columns of the table of compounds have a known name and yet no effect."""
+    remarks = _find_remark_columns(read_user_table(path, *COMPOUND_COLUMNS))
+    return [f"{path}: the column {name!r} is not used, as {why}." for name, why in remarks.items()]
+
+
+def _find_remark_columns(table: UserTable) -> dict[str, str]:
+    """The columns that hold the user's own remarks under a name that has a meaning, with the sign.
+
+    Version 0.2.0 ignored these columns, so a table that was written for it must still open.
+    """
+    names = table.text("compound")
+    remarks = {}
+    standards = set(table.text("internal_standard")) - {""}
+    if standards and standards.isdisjoint(names) and {s.casefold() for s in standards} <= {*_TICKS}:
+        remarks["internal_standard"] = "it holds yes or no, and not each compound's standard"
+    main = {cell.casefold() for cell in table.text("main")} - {""}
+    if main and main.isdisjoint(_TICKS):
+        remarks["main"] = "it holds neither yes nor no"
+    indexed = {
+        name for name, cell in zip(names, table.text("retention_index"), strict=True) if cell
+    }
+    if 0 < len(indexed) < FEWEST_RUNGS:
+        remarks["retention_index"] = "a ladder needs two or more compounds"
+    return remarks
 
 
 def read_standards(path: str | Path) -> list[Standard]:
@@ -206,8 +236,6 @@ def _class_and_ladder_problems(compounds: Sequence[ListedCompound]) -> Iterator[
         elif index != compounds[ladder.setdefault(compound.name, row)].retention_index:
             yield row, f"{name} has another 'retention_index' above. Give it the same in every row."
     rows = sorted(ladder.values(), key=lambda row: compounds[row].rt)
-    if 0 < len(rows) < FEWEST_RUNGS:
-        yield rows[0], "only this compound has a 'retention_index'. A ladder needs two or more."
     for before, row in pairwise(rows):
         if compounds[row].retention_index <= compounds[before].retention_index:
             later = f"{shown(compounds[row].name)} elutes after {shown(compounds[before].name)}"

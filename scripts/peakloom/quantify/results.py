@@ -17,7 +17,13 @@ from peakloom.quantify.drift import drift_notes
 from peakloom.quantify.grid import AreaGrid
 from peakloom.quantify.identify import named_by_standards
 from peakloom.quantify.injections import injection_warnings
-from peakloom.quantify.inputs import ListedCompound, find_uneven, read_compounds, read_standards
+from peakloom.quantify.inputs import (
+    ListedCompound,
+    find_uneven,
+    note_remark_columns,
+    read_compounds,
+    read_standards,
+)
 from peakloom.quantify.ion_ratios import check_ion_ratios
 from peakloom.quantify.naming import name_features
 from peakloom.quantify.normalise import Normaliser, normalise_notes, normaliser, quantity_unit
@@ -57,6 +63,7 @@ def quantify(
 
     features = features.sort_values("feature", ignore_index=True)
     features["compound"], naming_notes = name_features(features, compounds)
+    naming_notes += note_remark_columns(settings.compounds) if settings.compounds else []
     if unlisted := sorted({s.compound for s in standards} - {c.name for c in compounds}):
         features["compound"], more = named_by_standards(features, areas, standards, unlisted)
         naming_notes += more

@@ -75,6 +75,10 @@ def _curves(cells: list[str], above: list[list[str]]) -> list[_Curve]:
     runs = [re.fullmatch(rf"(.*):(?:{named}|{_CHROMATOGRAM})_(.+)", title) for title in titles]
     unicorn = all(runs) or (len(above) == 2 and above[0][0].startswith("Chrom."))
     several = len(curves) > 1 and any(map(headings.names_detector, titles))
+    # An overlay of runs repeats a curve. Titles such as "Ch1:UV_280" and "Ch2:UV_260" do not.
+    parts = [run.groups() for run in runs if run]
+    if len({run for run, _ in parts}) > 1 and len({name for _, name in parts}) == len(parts):
+        runs = [None] * len(runs)
     if all(titles) and not any(nearest[1 : len(cells) : 2]) and (unicorn or several):
         curves = [
             replace(c, name=run[2] if run else title, unit=c.signal, run=run[1] if run else "")
