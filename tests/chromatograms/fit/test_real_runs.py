@@ -103,7 +103,7 @@ FAINT_SHOULDERS = known_miss("a faint shoulder is a feature in one study and not
     [
         ("one run less", 50, 2),
         pytest.param("one run less", 95, 10, marks=FAINT_SHOULDERS),
-        pytest.param("whole run", 50, 3, marks=FAINT_SHOULDERS),
+        ("whole run", 50, 3),
         ("whole run", 95, 30),
     ],
 )

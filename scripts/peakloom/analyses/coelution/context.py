@@ -100,7 +100,8 @@ def write_comparisons(
     values = values[["sample", "feature", "quantity"]]
     values = values.assign(internal_standard=values["feature"].isin(spiked))
     main, further = compare_all(values, sheet, settings)
-    for name, schema in stats.TABLES.items():
+    for name in vars(main):
+        schema = stats.TABLES[name]
         write_result(folder / "stats" / f"{name}.parquet", getattr(main, name), schema)
         write_result(folder / "stats/further" / f"{name}.parquet", getattr(further, name), schema)
     verdict = main.comparisons.iloc[0]
