@@ -58,7 +58,7 @@ def test_a_config_that_cannot_be_frozen_is_left_alone(study, capsys, config, mes
     [
         ({"time_range": [1, 2]}, "", "time_range has changed"),
         ({"fit": {"method": "valley"}}, "fit: {method: study}", "fit.method has changed"),
-        ({"ms": {"labels": "a.csv", "untargeted": True}}, "", "untargeted, ms.labels have changed"),
+        ({"ms": {"labels": "a.csv", "untargeted": True}}, "", "ms.untargeted has changed"),
     ],
 )
 def test_a_setting_that_went_back_to_its_default_needs_a_run(

@@ -35,7 +35,10 @@ def main(args: argparse.Namespace) -> None:
         return
     if not learned.is_file():
         raise InputError(f"{learned} is missing. First give: {run}")
-    if changed := disagreements(config, saved_settings(learned, read_method(learned))):
+    changed = disagreements(config, saved_settings(learned, read_method(learned)))
+    if not config["ms"]["labels"]:  # The method holds the labelled regions, so their sheet may go.
+        changed.pop("ms.labels", None)
+    if changed:
         verb = "have" if len(changed) > 1 else "has"
         raise InputError(
             f"{', '.join(changed)} {verb} changed since the last run. Put the settings of that run "
