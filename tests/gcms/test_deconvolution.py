@@ -12,7 +12,7 @@ from peakloom.core.errors import InputError
 from peakloom.gcms.drift import Landmarks, find_warp
 from peakloom.gcms.factorise import fit_scans
 from peakloom.gcms.saved import load_deconvolution, save_deconvolution
-from peakloom.gcms.tables import build_method, tabulate_main_ions
+from peakloom.gcms.tables import build_method, name_compounds, tabulate_main_ions
 from peakloom.simulate.known.quadrupole import Quadrupole, RecordedScans
 from tests.gcms.studies import (
     CONFIG,
@@ -183,3 +183,13 @@ def test_a_scan_gives_back_its_amounts_whichever_ion_saturates(amounts, ion):
     scan = np.where(saturated, 0, np.array([amounts]) @ SPECTRA)
     fit = fit_scans(SPECTRA, scan, 1e4 + 15 * scan, saturated, np.ones((1, 3), bool))
     np.testing.assert_allclose(fit.amounts[0], amounts, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("share", "name"), [(0.002, ""), (0.1, "listed")])
+def test_a_trace_of_a_listed_ion_gives_no_name(share, name):
+    runs = {"run": survey(simulate([1], runs=1).runs["sample01"])}
+    model, plan = learn(runs)
+    method = build_method(CONFIG, plan, model, summarise(runs, model))
+    model.spectra[0, 20] = share * model.spectra.max()
+    named = name_compounds(method, model, [("listed", 1, 0.1, 20)])
+    assert named.channels[""].catalogue.compound.tolist() == [name]

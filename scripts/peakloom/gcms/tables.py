@@ -26,6 +26,7 @@ from peakloom.gcms.scans import UNIT
 from peakloom.runtime.bad_samples import Signal
 
 MOST_DRAWN = 30_000  # ion traces: about as many as the report has room for
+STRAY_ION = 0.01  # of the base peak: noise and a neighbour leave about so much of any ion
 
 # A row of `compounds`: its name, its rt and tolerance in minutes, and its m/z or NaN.
 Named = tuple[str, float, float, float]
@@ -70,8 +71,11 @@ def name_compounds(method: Method, model: Deconvolution, listed: Sequence[Named]
         ion = 0 if math.isnan(mz) else int(to_nominal(np.array(mz)))
         by_ion.setdefault(ion, []).append(Window(name, rt, tolerance))
     for ion in sorted(by_ion, reverse=True):
-        if ion < model.spectra.shape[1]:
-            assign(by_ion[ion], current * model.spectra[:, ion] if ion else current)
+        if not ion:
+            assign(by_ion[ion], current)
+        elif ion < model.spectra.shape[1]:
+            share = model.spectra[:, ion]
+            assign(by_ion[ion], current * share * (share > STRAY_ION * model.spectra.max(axis=1)))
     channel = replace(method.channels[""], catalogue=replace(catalogue, compound=names))
     return replace(method, channels={"": channel})
 

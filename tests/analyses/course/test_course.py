@@ -109,6 +109,7 @@ def test_groups_are_compared_by_their_series_slopes():
     assert test["p"] == pytest.approx(welch.pvalue)
     assert (test["low"], test["high"]) == pytest.approx(tuple(welch.confidence_interval()))
     assert section.summary[0].startswith("The slope of F0001 differs: 2.0")
+    assert section.attention == ()
     # The intercepts are all 1, and differ only by rounding.
     assert found.tests["significant"].tolist() == [True, False]
     [axes] = draw_course(found, select_shown(found, [])).axes
@@ -140,6 +141,17 @@ def test_a_wrong_model_and_a_series_in_two_groups_are_pointed_out():
     _, section = follow(np.exp(0.6 * HOURS)[:, None], sheet, {"series": "flask"})
     assert "'1' do not share one group" in section.attention[0]
     assert "explains under 90 %" in section.attention[1]
+
+
+def test_a_point_without_a_value_is_named(tmp_path):
+    rows = [("acid", 1, 0.1), ("standard", 2, 0.1)]
+    compounds = table_file(tmp_path / "c.tsv", ("compound", "rt", "tolerance"), *rows)
+    area = [[1, 5], [2, 5], [3, 0], [4, 5]]
+    normalise = {"internal_standard": "standard"}
+    _, section = follow(
+        area, sheet_of("gggg", hour=HOURS[:4]), compounds=compounds, normalise=normalise
+    )
+    assert "The course of acid lacks 's0002'" in section.attention[0]
 
 
 def test_a_study_without_peaks_has_an_empty_course():

@@ -31,6 +31,7 @@ class CoursePoints:
     `features` has `feature`, `compound`, `rt`, `measure` and `unit`: the named ones first, and
     then the largest. `groups` gives the group of each series, in their order, or an empty text if
     its runs differ in that. `unplaced` names the samples that lack a place or a series.
+    `unmeasured` has the `feature` and the `sample` of each point that is lost for want of a value.
     """
 
     along: str
@@ -38,6 +39,7 @@ class CoursePoints:
     features: pd.DataFrame
     groups: dict[str, str]
     unplaced: list[str]
+    unmeasured: pd.DataFrame
 
 
 def gather_points(
@@ -78,6 +80,7 @@ def gather_points(
     values = values.assign(
         y=amount.where(calibrated, values["quantity"]), absent=absent, doubted=flags & ~absent
     )
+    unmeasured = values.loc[values["y"].isna(), ["feature", "sample"]]
     values = values[values["feature"].isin(followed["feature"]) & values["y"].notna()]
     points = values.groupby(["feature", "series", "x", "specimen"], as_index=False).agg(
         y=("y", "mean"), absent=("absent", "all"), doubted=("doubted", "any")
@@ -92,6 +95,7 @@ def gather_points(
         _describe_features(followed, values, units),
         {name: groups[name] for name in order},
         list(runs["sample"][~placed]),
+        unmeasured,
     )
 
 

@@ -42,6 +42,11 @@ def describe_course(course: Course, features: pd.DataFrame) -> Section:
     if len(course.tests):
         tables.append(Exhibit("../stats/course_tests.parquet", "The groups, by their parameters"))
         methods += " Groups were compared by Welch's t test, with each series as one observation."
+    if course.tests["p"].notna().any():
+        summary.append(
+            "The tests of single features and of the profile take every run as independent, which "
+            "runs of one series are not. Compare the groups by the course's parameters instead."
+        )
     return Section(
         title="Course",
         summary=(*_state_differences(course), *summary, *_state_no_difference(course)),
@@ -129,11 +134,6 @@ def _check_design(course: Course) -> Iterator[str]:
             "line, and enters no comparison. If a name stands for several flasks or subjects, "
             "give each a name of its own."
         )
-    if course.tests["p"].notna().any():
-        yield (
-            "The tests of single features and of the profile take every run as independent, which "
-            "runs of one series are not. Compare the groups by the course's parameters instead."
-        )
     if (fitted := course.parameters["feature"].nunique()) < len(data.features):
         yield (
             f"Only the named and the largest features were fitted, {fitted:,} of "
@@ -149,6 +149,12 @@ def _check_fits(course: Course, speeds: pd.DataFrame, names: dict[str, str]) -> 
     for reason, rows in remarks[remarks["reason"] != ""].groupby("reason"):
         fits = [f"{names[row.feature]} in {row.series}" for row in rows.itertuples()]
         yield f"{reason} This concerns {listed(fits, MOST_TOLD)}."
+    unmeasured = course.data.unmeasured
+    for feature, samples in unmeasured[unmeasured["feature"].isin(list(names))].groupby("feature"):
+        yield (
+            f"The course of {names[feature]} lacks {listed(list(samples['sample']))}, where it has "
+            "no value. Such a point may lie off the calibration curve, or lack its normaliser."
+        )
     doubted = points[points["doubted"] & points["feature"].isin(list(names))]
     if len(doubted):
         counts = doubted.groupby("feature").size()
