@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -172,6 +173,15 @@ def open_report(browser, path):
     browser.execute_script("document.querySelector('nav').style.visibility = 'hidden'")
 
 
+@contextmanager
+def open_camera():
+    with chromium() as browser:
+        browser.set_window_size(*WINDOW)
+        # The photograph has no scroll bar, so the page must be laid out without one.
+        browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
+        yield browser
+
+
 def photograph(browser, name, top, bottom=None, margin=12):
     """The page from the top of one element to the bottom of another, by CSS selectors."""
     first, last = (browser.find_element(By.CSS_SELECTOR, css).rect for css in (top, bottom or top))
@@ -189,10 +199,7 @@ def photograph(browser, name, top, bottom=None, margin=12):
 def draw_reports(folder):
     first = first_run(folder / "first")
     calibrated = calibrated_run(folder / "first", folder / "calibrated")
-    with chromium() as browser:
-        browser.set_window_size(*WINDOW)
-        # The photograph has no scroll bar, so the page must be laid out without one.
-        browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
+    with open_camera() as browser:
         open_report(browser, first)
         photograph(browser, "report-findings", "header", "#attention")
         open_report(browser, calibrated)
@@ -205,9 +212,7 @@ def draw_spectra(folder):
     if not folder.exists():
         make_diode_array_study(folder)
     peakloom(folder, "run", ".", "--cores", "1")
-    with chromium() as browser:
-        browser.set_window_size(*WINDOW)
-        browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
+    with open_camera() as browser:
         open_report(browser, folder / "results/report.html")
         photograph(browser, "report-spectrum", "#spectrum", margin=0)
         photograph(browser, "report-map", "#map", margin=0)
@@ -225,9 +230,7 @@ def draw_gcms(folder):
     if not folder.exists():
         write_example(folder)
     peakloom(folder, "run", ".", "--cores", "1")
-    with chromium() as browser:
-        browser.set_window_size(*WINDOW)
-        browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
+    with open_camera() as browser:
         open_report(browser, folder / "results/report.html")
         row = pd.read_parquet(folder / "results/features.parquet").compound.eq("minor").argmax()
         browser.execute_script("return chooseFeature(arguments[0])", int(row))

@@ -92,12 +92,10 @@ def measure_transitions(
     """The tables of a targeted study, from each sample's transitions."""
     config = _config(method)
     settings = FitSettings(**config["fit"])
-    preprocessing = PreprocessSettings(**config["preprocess"])
-    detection = DetectSettings(**config["detect"])
-    found = {}
-    for sample, traces in runs.items():
-        prepared = prepare_run(traces, preprocessing)
-        found[sample] = {one.trace.channel: (one, detect(one, detection)) for one in prepared}
+    found = {
+        sample: {one.trace.channel: (one, peaks) for one, peaks in _detect_run(traces, config)}
+        for sample, traces in runs.items()
+    }
     models = learn_channels(found, listing, settings)
     parts = []
     for sample, run in found.items():
@@ -132,10 +130,13 @@ def _learned(
 
 
 def _detected(traces: Mapping[str, Trace], config: Mapping[str, Any]) -> dict[str, Detected]:
-    preprocessing = PreprocessSettings(**config["preprocess"])
+    return {name: _detect_run([trace], config)[0] for name, trace in traces.items()}
+
+
+def _detect_run(traces: Sequence[Trace], config: Mapping[str, Any]) -> list[Detected]:
+    prepared = prepare_run(traces, PreprocessSettings(**config["preprocess"]))
     detection = DetectSettings(**config["detect"])
-    prepared = {name: prepare_run([trace], preprocessing)[0] for name, trace in traces.items()}
-    return {name: (trace, detect(trace, detection)) for name, trace in prepared.items()}
+    return [(one, detect(one, detection)) for one in prepared]
 
 
 def _located(

@@ -46,6 +46,12 @@ class Deconvolution:
         """(compounds,) the share of each one's ion current that its quantifying ion carries."""
         return np.array([one.spectrum[one.quantifier] for one in self.compounds])
 
+    @cached_property
+    def extents(self) -> Floats:
+        """(compounds, 2) where each may elute, in minutes: its extent and a width on each side."""
+        margins = np.outer(self.features.width, [-1, 1])
+        return np.asarray(np.array([one.extent for one in self.compounds]) + margins)
+
     @property
     def estimates(self) -> dict[str, float]:
         """What was estimated from the data in place of settings, for the record."""

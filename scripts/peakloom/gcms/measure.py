@@ -143,8 +143,7 @@ def _measure_compound(
     """
     compound = model.compounds[k]
     features = model.features
-    margins = np.outer(features.width, [-1, 1])
-    extents = warp.to_own(np.array([one.extent for one in model.compounds]) + margins)
+    extents = warp.to_own(model.extents)
     reach = max(BASELINE_WIDTHS * compound.width, MIN_POINTS * run.step)
     scans = slice(*np.searchsorted(run.time, extents[k] + [-reach, reach]))
     time = run.time[scans]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
+from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.chromatograms.preprocess.noise import CHI_SQUARE_MEDIAN
 from peakloom.chromatograms.preprocess.prepare import MIN_POINTS, PreprocessSettings, prepare
 from peakloom.chromatograms.preprocess.prepared import Prepared
@@ -180,5 +181,5 @@ def _estimate_skew(matrix: Floats, run: IonRun, peaks: Peaks) -> float:
         return 0.0
     # All masses are read within one scan.
     most = 1 / np.ptp(run.mass)
-    median = np.quantile(slopes, 0.5, weights=weights, method="inverted_cdf")
+    median = weighted_quantile(np.array(slopes), np.array(weights), 0.5)
     return float(np.clip(median, -most, most))

@@ -71,6 +71,11 @@ class Features:
         """Each feature's compound, or empty text."""
         return [self.windows[k].name if k >= 0 else "" for k in self.compound]
 
+    @property
+    def is_targeted(self) -> bool:
+        """Whether these are a transition's features, whose named compounds alone are reported."""
+        return any(window.aim for window in self.windows)
+
     def take(self, which: np.ndarray) -> "Features":
         """The features that an index array or a mask selects."""
         names = "width", "height", "residual_range", "tallest", "prevalence", "compound", "hidden"

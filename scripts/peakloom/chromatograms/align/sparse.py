@@ -20,7 +20,7 @@ import numpy as np
 
 from peakloom.chromatograms.align.profile import Profile
 from peakloom.chromatograms.align.warp import Warp
-from peakloom.core.trace import Floats, Ints
+from peakloom.core.trace import Floats
 
 NO_PARTNER = 0.01  # the likelihood of a compound that the reference lacks
 RIPPLE_ODDS = 4.0  # that the reference lacks a minor apex, since few of those repeat
@@ -81,21 +81,17 @@ def place(
 
     lever = np.interp(apexes, sample.span, [-1, 1])
     partners = clock.to_study(reference.apexes)
-
-    def pair_up(which: Ints | slice) -> tuple[Floats, Floats, Floats]:
-        moved = apexes[which] - shift[:, None] - tilt[:, None] * lever[which]
-        partner = nearest(partners, moved)
-        return moved, partner, np.exp(-0.5 * ((moved - partner) / drift.rest) ** 2)
-
     if apexes.size > 2 * SCREENING and shift.size > SHORTLIST:
         tallest = np.argsort(-sample.heights[used], kind="stable")[:SCREENING]
-        score = np.log(NO_PARTNER + pair_up(tallest)[2]).sum(axis=1)
+        moved = apexes[tallest] - shift[:, None] - tilt[:, None] * lever[tallest]
+        score = np.log(NO_PARTNER + _pair_up(moved, partners, drift.rest)[1]).sum(axis=1)
         # Staying in place is always tried, since it needs no partners at all.
         score[np.argmin(np.abs(shift) + np.abs(tilt))] = np.inf
         shortlist = np.argsort(-score, kind="stable")[:SHORTLIST]
         shift = shift[shortlist]
         tilt = tilt[shortlist]
-    moved, partner, likelihood = pair_up(slice(None))
+    moved = apexes - shift[:, None] - tilt[:, None] * lever
+    partner, likelihood = _pair_up(moved, partners, drift.rest)
     paired = likelihood > NO_PARTNER
     chance = partners.size * np.sqrt(2 * np.pi) * drift.rest / np.ptp(sample.span)
     no_partner = np.where(main, NO_PARTNER, max(RIPPLE_ODDS * chance, NO_PARTNER))
@@ -129,6 +125,12 @@ def place(
     ambiguous = posterior[is_rival].sum() > AMBIGUOUS_ABOVE * posterior.sum()
     late = shift[best] + tilt[best] * np.array([-1, 1])
     return Warp(sample.span + late, sample.span, np.nan, bool(ambiguous))
+
+
+def _pair_up(moved: Floats, partners: Floats, sd: float) -> tuple[Floats, Floats]:
+    """Each moved apex's nearest partner, and the likelihood of the distance between the two."""
+    partner = nearest(partners, moved)
+    return partner, np.exp(-0.5 * ((moved - partner) / sd) ** 2)
 
 
 def estimate_drift(

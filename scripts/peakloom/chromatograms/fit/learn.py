@@ -62,7 +62,7 @@ def learn_clusters(
     evidence = _gather_evidence(runs, features, groups)
 
     # A targeted study needs a shape only where a named compound is.
-    targeted = any(window.aim for window in features.windows)
+    targeted = features.is_targeted
     needed = [not targeted or (features.compound[group] >= 0).any() for group in groups]
     clarity = np.array([_measure_clarity(held.stretches) for held in evidence]) * needed
     teachers = [i for i in np.argsort(-clarity, kind="stable")[:TEACHERS].tolist() if clarity[i]]

@@ -91,7 +91,7 @@ def learn_catalogues(
 
 def keep_reported(summary: Summary, features: Features) -> Summary:
     """A targeted study reports its compounds, and what an edit adds, but not their neighbours."""
-    if not any(window.aim for window in features.windows):
+    if not features.is_targeted:
         return summary
     unnamed = [-1, *np.flatnonzero(features.compound < 0)]
     return summary.take(~np.isin(summary.feature, unnamed))

@@ -55,7 +55,7 @@ def learn_channels(
 
 def is_targeted(models: Mapping[str, StudyModel]) -> bool:
     """Whether `learn_channels` made these models."""
-    return any(window.aim for model in models.values() for window in model.features.windows)
+    return any(model.features.is_targeted for model in models.values())
 
 
 def windows_of(models: Mapping[str, StudyModel]) -> dict[str, tuple[Window, ...]]:
