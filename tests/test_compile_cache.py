@@ -11,12 +11,18 @@ import pytest
 from peakloom.core.compile_cache import private_folder
 
 LOOP = """
-from peakloom.core.compiled import compiled
+import sys
+from peakloom.core.compiled import compiled, index
+
+@compiled
+def add(x, y):
+    return x + y
 
 @compiled
 def double(x):
-    return 2 * x
+    return add(index(x), index(x))
 
+assert "numba" not in sys.modules
 print(double(2), len(double.stats.cache_misses))
 """
 # Root writes anywhere, unless it gives that right up.

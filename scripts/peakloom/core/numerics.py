@@ -22,6 +22,16 @@ def complete_blocks(values: Floats) -> Iterator[tuple[Bools, Ints]]:
         yield known[:, columns[0]], np.array(columns)
 
 
+def pair_cheapest(costs: Floats) -> tuple[Ints, Ints]:
+    """The rows and columns of the one-to-one pairing whose `costs` have the least sum."""
+    if costs.size and 1 in costs.shape:
+        row, column = np.unravel_index([costs.argmin()], costs.shape)
+        return row, column
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    return linear_sum_assignment(costs)
+
+
 def student_t_cost(z: Floats) -> Floats:
     """-log p(z) + constant = (df + 1) / 2 * log(1 + z² / df), for Student's t with df = 4.
 

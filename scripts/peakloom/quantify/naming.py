@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from peakloom.core.numerics import pair_cheapest
 from peakloom.core.tables.schema import TEXT
 from peakloom.core.trace import Floats
 from peakloom.io.messages import shown
@@ -76,11 +77,9 @@ def _distance(compound: ListedCompound, features: pd.DataFrame) -> Floats:
 
 
 def _match(distance: Floats) -> dict[int, int]:
-    from scipy.optimize import linear_sum_assignment  # slow to import, and often not needed
-
     near = np.flatnonzero(np.isfinite(distance).any(axis=0))
     beyond = 3.0 * len(distance)  # dearer than any number of poor matches
-    pairs = zip(*linear_sum_assignment(np.minimum(distance[:, near], beyond)), strict=True)
+    pairs = zip(*pair_cheapest(np.minimum(distance[:, near], beyond)), strict=True)
     return {i: near[j] for i, j in pairs if np.isfinite(distance[i, near[j]])}
 
 

@@ -13,11 +13,10 @@ only the share p of the runs show costs -log(p) more. A feature left without a p
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.listed import DOMINANT_RATIO
-from peakloom.core.numerics import student_t_cost
+from peakloom.core.numerics import pair_cheapest, student_t_cost
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -86,7 +85,7 @@ def assign(
         columns, column = np.unique(pairs.peak[block], return_inverse=True)
         costs = np.full((rows.size, columns.size), NO_MATCH)
         costs[row, column] = pairs.cost[block]
-        row, column = scipy.optimize.linear_sum_assignment(costs)
+        row, column = pair_cheapest(costs)
         is_pair = costs[row, column] < NO_MATCH
         peak[rows[row[is_pair]]] = columns[column[is_pair]]
     paid = pairs.cost_of(np.arange(peak.size), peak)

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import scipy
 
 from peakloom.chromatograms.align.warp import Warp
+from peakloom.core.numerics import pair_cheapest
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -104,9 +104,7 @@ def name_tracks(windows: Sequence[Window], centre: Floats, area: Floats) -> Ints
     # One more compound with a track outweighs any choice among tracks.
     outside = cost[inside].sum() + 1
     named = np.full(centre.size, -1)
-    for window, track in zip(
-        *scipy.optimize.linear_sum_assignment(np.where(inside, cost, outside)), strict=True
-    ):
+    for window, track in zip(*pair_cheapest(np.where(inside, cost, outside)), strict=True):
         if inside[window, track]:
             named[track] = window
     return named

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from peakloom.chromatograms.detect.spline import inflection_intervals
 from peakloom.chromatograms.detect.tops import find_tops
 from peakloom.chromatograms.detect.valley import integrate
 from peakloom.chromatograms.preprocess.filters import derivative, derivative_kernel
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.core.maxima import find_maxima
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
 
@@ -48,13 +48,11 @@ def shoulders(prepared: Prepared, tops: Ints, prominence: float, sd: Floats) -> 
     # Neither a corner of the baseline nor a step in the signal is a shoulder.
     views = np.where(prepared.dips, 0, prepared.corrected), prepared.trace.signal
     bulge = -np.maximum(*(derivative(view, kernel) for view in views))
-    found, shape = scipy.signal.find_peaks(bulge, height=0, prominence=0)
+    found, _, rise = find_maxima(bulge, height=0)
     level = prepared.smooth[found]
     gain = max(noise.gain(kernel), _observed_gain(prepared, derivative(views[1], kernel)))
     bulge_sd = np.hypot(sd[found] * gain, BELL * prepared.wander / width**2)
-    clear = (bulge[found] > 0.6 * prominence * bulge_sd) & (
-        shape["prominences"] > 1.2 * prominence * bulge_sd
-    )
+    clear = (bulge[found] > 0.6 * prominence * bulge_sd) & (rise > 1.2 * prominence * bulge_sd)
     # A ripple on a far taller peak is more likely its shape; the study-wide fit has the last word.
     clear &= (level > prominence * np.hypot(noise.floor, prepared.wander)) & (
         bulge[found] * width**2 > 0.3 * level

@@ -13,6 +13,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.core.maxima import find_maxima
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats
 
@@ -38,7 +39,7 @@ def front_end(prepared: Prepared, peaks: Peaks) -> float:
     """
     time, smooth = prepared.trace.time, prepared.smooth
     least = max(CLEAR * prepared.noise.floor, NEGLIGIBLE * smooth.max())
-    tops = scipy.signal.find_peaks(smooth, height=least, prominence=least)[0]
+    tops = find_maxima(smooth, height=least, prominence=least).top
     if not tops.size or time[tops[0]] > OUTER_SHARE * time[-1]:
         return math.nan
     top, last = _cluster(smooth, int(tops[0]), least)
@@ -111,7 +112,7 @@ def _cluster(smooth: Floats, first: int, least: float) -> tuple[int, int]:
     rest = smooth[first:]
     highest = np.maximum.accumulate(rest)
     ends = rest < NEGLIGIBLE * highest
-    valleys = scipy.signal.find_peaks(-rest, prominence=least)[0]
+    valleys = find_maxima(-rest, prominence=least).top
     ends[valleys] |= rest[valleys] < highest[valleys] / 2
     ends[-1] = True
     last = int(ends.argmax())
@@ -135,6 +136,8 @@ def _shifts(prepared: Prepared) -> list[tuple[float, float, float]]:
         drift = np.maximum(spread[starts - span // 2], spread[starts + span + span // 2])
         size = np.abs(baseline[starts + span] - baseline[starts])
         excess = size - np.maximum(ABRUPT * drift, CLEAR * prepared.noise.floor)
+        if excess.max(initial=0) <= 0:  # as in most runs, which so need not import scipy.signal
+            continue
         for i in scipy.signal.find_peaks(np.r_[0, excess.clip(0), 0], distance=span)[0] - 1:
             # The shift proper leaves out the first and the last twentieth of the change.
             inside = slice(starts[i], starts[i] + span + 1)

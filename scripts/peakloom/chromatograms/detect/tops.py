@@ -7,11 +7,11 @@ from bisect import bisect_left, insort
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, NARROW
-from peakloom.chromatograms.preprocess.filters import derivative_kernel, prominent_maxima
+from peakloom.chromatograms.preprocess.filters import derivative_kernel
 from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
+from peakloom.core.maxima import find_crossings, find_maxima
 from peakloom.core.trace import Ints
 
 # A peak that stands h times above the noise curves by at least 0.8 h standard deviations.
@@ -79,9 +79,9 @@ def _add_apexes(
     smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
     least = prominence * np.hypot(prepared.damping * prepared.noise.at(smooth), prepared.wander)
     signal = prepared.trace.signal
-    reach = int(4 * BROAD * prepared.width / prepared.trace.step) + 3
-    found, shape = prominent_maxima(smooth, least, reach)
-    for apex, left, right in zip(found, shape["left_ips"], shape["right_ips"], strict=True):
+    reach = (int(4 * BROAD * prepared.width / prepared.trace.step) + 3) // 2
+    maxima = find_maxima(smooth, least, least, reach)
+    for apex, left, right in zip(maxima.top, *find_crossings(smooth, maxima, reach), strict=True):
         within = outline.first.searchsorted(apex) > outline.last.searchsorted(apex, "right")
         # A corner of the baseline makes an apex too, but the signal itself does not arch there.
         sides = signal[int(left)] + signal[int(np.ceil(right))]
@@ -138,11 +138,9 @@ def _bulges(
         < 2
     ):
         return []
-    found, shape = scipy.signal.find_peaks(
-        bend, (flaw / 2, BROAD * greatest), prominence=max(flaw, np.sqrt(2) * least * noise)
-    )
+    found, height, rise = find_maxima(bend, flaw / 2, max(flaw, np.sqrt(2) * least * noise))
     # A long injection flattens a top, so that it curves most at its two edges.
-    found = first + found[shape["prominences"] > DISTINCT * shape["peak_heights"]]
+    found = first + found[(height <= BROAD * greatest) & (rise > DISTINCT * height)]
     return [int(point) for point in found[prepared.smooth[found] > FLAW * outline.height[k]]]
 
 

@@ -5,7 +5,6 @@ straight line. That finds a peak that is too faint for its own trace, since its 
 """
 
 import numpy as np
-import scipy
 from scipy.special import ndtr
 
 from peakloom.chromatograms.fit.divide import Division
@@ -41,7 +40,7 @@ def measure_faint(run: MatchedRun, model: StudyModel, measured: Ints) -> Divisio
     bare = run.signal.copy()
     for peaks in run.clusters:
         bare[run.span(peaks)] = 0
-    running = scipy.integrate.cumulative_trapezoid(bare, time, initial=0)
+    running = np.append(0, np.cumsum(np.diff(time) * (bare[1:] + bare[:-1]) / 2))
     sums = np.diff(np.interp(rt[:, None] + width[:, None] * EDGES, time, running), axis=1)
     bell = np.diff(ndtr(EDGES / SIGMA))
     weights = (bell - bell.mean()) / np.sum((bell - bell.mean()) ** 2)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.regions import front_end, wash_start
 from peakloom.chromatograms.fit.status import find_area_noise
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.core.maxima import find_maxima
 from peakloom.core.peaks import FittedSpectra, Flag, Peaks, TraceFit
 from peakloom.core.trace import Bools, Floats, Ints, Key
 
@@ -190,7 +190,7 @@ def _note_lost_apexes(prepared: Prepared, peaks: Peaks) -> list[str]:
         return []
     smooth = prepared.smooth
     least = PLAIN_APEX * np.hypot(prepared.noise.at(smooth), prepared.wander)
-    tops = scipy.signal.find_peaks(smooth, height=least, prominence=least)[0]
+    tops = find_maxima(smooth, height=least, prominence=least).top
     # A step, or a corner of the baseline, leaves an apex too. The outline tells those from peaks,
     # and its noise includes the local ripple.
     plain = outline.significance > PLAIN_APEX

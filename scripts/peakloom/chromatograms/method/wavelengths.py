@@ -6,9 +6,9 @@ The fit measures the mean absorbance. An area at a wavelength is that times the 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from peakloom.chromatograms.fit.summary import Summary
+from peakloom.core.maxima import find_maxima
 from peakloom.core.trace import Floats, Ints
 
 CLEAR_OF_SOLVENT = 220  # nm: below this, blanks do not repeat
@@ -19,7 +19,7 @@ BAND = 0.05  # of the highest absorbance: a maximum that stands out less is a ri
 def reported_at(wavelength: Floats, spectrum: Floats) -> float:
     """The highest band clear of the solvent. With none, the highest absorbance there."""
     clear = (wavelength >= CLEAR_OF_SOLVENT) | (wavelength[-1] < CLEAR_OF_SOLVENT)
-    bands = scipy.signal.find_peaks(spectrum, prominence=BAND * spectrum.max())[0]
+    bands = find_maxima(spectrum, prominence=BAND * spectrum.max()).top
     # A compound that absorbs only near the cut-off must be measured there.
     bands = bands[clear[bands]] if clear[bands].any() else np.flatnonzero(clear)
     best = bands[spectrum[bands].argmax()]

@@ -1,12 +1,17 @@
 """A lower envelope from pybaselines, for clusters too long to bridge with one straight line."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pybaselines import Baseline
 
 from peakloom.chromatograms.preprocess.filters import bin_means
 from peakloom.core.trace import Floats
+
+if TYPE_CHECKING:
+    from pybaselines import Baseline
 
 # Keeps Whittaker's stiffness, which grows with the fourth power of the window, well conditioned.
 POINTS_PER_WINDOW = 120
@@ -14,6 +19,8 @@ POINTS_PER_WINDOW = 120
 
 def lower_envelope(signal: Floats, method: str, window: float, noise: float) -> Floats:
     """`window` is the shortest stretch, in points, over which the baseline may bend."""
+    from pybaselines import Baseline  # slow to import, and most runs have no long cluster
+
     factor = max(int(min(window, signal.size) / POINTS_PER_WINDOW), 1)
     starts, index = np.arange(0, signal.size, factor), np.arange(signal.size, dtype=float)
     level = float(np.median(signal))

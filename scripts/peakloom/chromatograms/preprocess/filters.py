@@ -3,7 +3,6 @@
 from functools import cache, lru_cache
 
 import numpy as np
-import scipy
 from scipy import fft
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
@@ -109,19 +108,6 @@ def derivative_kernel(sigma: float, order: int) -> Floats:
 
 def derivative(signal: Floats, kernel: Floats) -> Floats:
     return np.asarray(convolve1d(signal, kernel, mode="nearest"))
-
-
-def prominent_maxima(
-    signal: Floats, least: Floats | float, window: int
-) -> tuple[Ints, dict[str, Floats]]:
-    """Maxima that stand `least` above zero and above their valleys, with SciPy's measures of each.
-
-    Valleys are sought within `window` points, which keeps the cost linear.
-    """
-    found, shape = scipy.signal.find_peaks(
-        signal, least, prominence=least, width=0, wlen=window, plateau_size=(1, window // 2)
-    )
-    return found, shape
 
 
 def runs(mask: Bools) -> list[tuple[int, int]]:

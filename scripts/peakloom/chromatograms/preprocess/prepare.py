@@ -18,7 +18,6 @@ from peakloom.chromatograms.preprocess.filters import (
     bin_means,
     bin_starts,
     denoise,
-    prominent_maxima,
 )
 from peakloom.chromatograms.preprocess.noise import (
     baseline_noise,
@@ -31,6 +30,7 @@ from peakloom.chromatograms.preprocess.ripple import Limits
 from peakloom.chromatograms.preprocess.spectra import net_spectra, unsaturated
 from peakloom.chromatograms.preprocess.valleys import WINDOW
 from peakloom.core.errors import InputError
+from peakloom.core.maxima import find_crossings, find_maxima
 from peakloom.core.trace import Bools, Floats, Ints, Trace
 
 MIN_POINTS = 16
@@ -221,11 +221,13 @@ def _half_height_width(smooth: Floats, noise: Noise, width: float) -> float:
 
     `width` is that of a Gaussian with the peaks' inflection points, and a tail adds to it.
     """
-    _, shape = prominent_maxima(smooth, CERTAIN * noise.floor, int(WINDOW * width))
-    apart = shape["prominences"] > shape["peak_heights"] / 2
+    reach = int(WINDOW * width) // 2
+    maxima = find_maxima(smooth, CERTAIN * noise.floor, CERTAIN * noise.floor, reach)
+    apart = maxima.prominence > maxima.height / 2
     if not apart.any():
         return width
-    return float(np.clip(np.median(shape["widths"][apart]), width, TAILING * width))
+    left, right = find_crossings(smooth, maxima, reach)
+    return float(np.clip(np.median((right - left)[apart]), width, TAILING * width))
 
 
 def _outline(clusters: list[Cluster]) -> ClusterMap:
