@@ -23,7 +23,6 @@ dependencies:
   - pyyaml >=6.0.1
   - scikit-learn >=1.5
   - scipy >=1.16
-  - seaborn >=0.13.2
   - tqdm >=4.66
   - xlsxwriter >=3.2
   - pip

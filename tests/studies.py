@@ -20,7 +20,7 @@ DATA = (ROOT / os.environ.get("PEAKLOOM_TEST_DATA", "../shared/data")).resolve()
 LIBRARIES = """
     jinja2 jsonschema lmfit matplotlib.backends.backend_agg matplotlib.backends.backend_svg
     matplotlib.figure numba pandas pyarrow.dataset pyarrow.parquet pybaselines scipy.signal
-    scipy.stats seaborn snakemake.api snakemake.cli snakemake.executors.local snakemake.workflow
+    scipy.stats snakemake.api snakemake.cli snakemake.executors.local snakemake.workflow
     xlsxwriter yaml
 """
 

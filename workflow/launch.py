@@ -17,6 +17,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any, ClassVar, TextIO
 
+import peakloom.runtime.garbage
+
 import snakemake_internals as internals
 from snakemake.utils import available_cpu_count
 from snakemake_interface_logger_plugins.base import LogHandlerBase

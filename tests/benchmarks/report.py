@@ -47,9 +47,9 @@ def step(rule, made):
         results = library("report.results").read_results(files, made["order"], made["suitability"])
         if rule == "report":
             page = library("report.page")
-            sources = page.Sources(files, [packed], [], [], made["suitability"], made["order"])
-            page.write_page(folder / "report.html", sources, made["config"], "Benchmark")
             account = library("report.account").read_account(files, results, 0.05)
+            sources = page.Sources(files, [packed], [])
+            page.write_page(folder / "report.html", account, sources, made["config"], "Benchmark")
             library("report.export").export_csv(account, folder)
             return library("report.workbook").export_workbook(account, folder / "study.xlsx")
         view = library("report.views").read_views(files, results, 0.05)[0]

@@ -58,8 +58,9 @@ class Made:
         """Write report.html, and return its path and summary."""
         save(packed := self.folder / "sketches.zip", sketches(self.traces, self.warps))
         path = self.folder / "report.html"
-        sources = Sources(self.files, [packed], sections, ions, self.suitability, self.order)
-        return path, write_page(path, sources, self.config, "Trial")
+        account = self.account(sections)
+        write_page(path, account, Sources(self.files, [packed], ions), self.config, "Trial")
+        return path, account.summary()
 
 
 def sheet_of(**sizes):

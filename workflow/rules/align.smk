@@ -39,7 +39,7 @@ rule align:
         "logs/align/{batch}.log",
     conda:
         ENV
-    threads: batch_cores
+    threads: quick_batch_cores
     resources:
         mem_mb=memory(),
         runtime=minutes(),

@@ -8,7 +8,7 @@ rule detect:
         "logs/detect/{batch}.log",
     conda:
         ENV
-    threads: batch_cores
+    threads: quick_batch_cores
     resources:
         mem_mb=memory(),
         runtime=minutes(),

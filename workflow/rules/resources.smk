@@ -1,7 +1,7 @@
 # The functions behind each rule's `threads` and `resources`.
 from functools import cache
 
-from peakloom.runtime.resources import WORKER_MB, Demand, job_cores, size_mb
+from peakloom.runtime.resources import QUICK_STAGE, WORKER_MB, Demand, job_cores, size_mb
 
 
 @cache
@@ -30,3 +30,9 @@ def minutes(base=10, per_input_mb=0.1, per_raw_mb=0):
 def batch_cores(wildcards):
     """`threads` for a batch's job."""
     return job_cores(len(BATCHES[wildcards.batch]), len(BATCHES), internals.local_cores(workflow))
+
+
+def quick_batch_cores(wildcards):
+    """`threads` for a quick stage. In a small study that leaves a core to the job beside it."""
+    samples = len(BATCHES[wildcards.batch]) // QUICK_STAGE
+    return job_cores(samples, len(BATCHES), internals.local_cores(workflow))

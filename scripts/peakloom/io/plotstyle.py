@@ -67,7 +67,7 @@ def style() -> Iterator[None]:
 
 
 def new_figure(width: float = WIDE, height: float = 3.0) -> "Figure":
-    """A figure, in inches, that lays itself out and needs no screen. Give seaborn its axes."""
+    """A figure, in inches, that lays itself out and needs no screen."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")

@@ -70,13 +70,16 @@ def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFra
 
     Those of `columns` that were added after the table was written are left out.
     """
-    stored = pq.read_schema(path)
-    version = int((stored.metadata or {}).get(b"format_version", 1))
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}. Upgrade Peakloom to read it.")
+    # `pq.read_table` would import and start all that reads folders of files.
+    with pq.ParquetFile(path) as file:
+        stored = file.schema_arrow
+        version = int((stored.metadata or {}).get(b"format_version", 1))
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}. Upgrade Peakloom to read it.")
+        table = file.read(columns, use_threads=False)
     if columns is not None:
-        columns = [name for name in columns if name in stored.names or name not in _ADDED_COLUMNS]
-    return pq.read_table(path, columns=columns).to_pandas()
+        table = table.select([c for c in columns if c in stored.names or c not in _ADDED_COLUMNS])
+    return table.to_pandas(use_threads=False)
 
 
 def text_table(rows: Sequence[Mapping[str, str]]) -> pd.DataFrame:

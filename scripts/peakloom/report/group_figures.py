@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -48,6 +47,9 @@ MOST_PANELS, MOST_PAIRS, MOST_NAMED = 12, 3, 40
 MOST_LABELS = 12
 # There is no square among these, since the key shows the groups' colours as squares.
 FACTOR_MARKERS = "o^XvDP"
+# By `Pair.side`: a fold change that is only a bound points the way that it may go on.
+SIDE_MARKERS = {0: "o", 1: ">", -1: "<"}
+RIM = 0.4  # points: the edge of a marker
 
 
 def write_group_figures(
@@ -91,17 +93,11 @@ def heat_figure(results: Results, view: View, chosen: Sequence[int] = ()) -> Fig
         return placeholder("A heat map needs two samples and two features that vary.")
     figure = new_figure(WIDE, float(np.clip(1.4 + 0.13 * heat.samples.size, 2.4, 5.5)))
     axes = figure.subplots()
-    sns.heatmap(
-        heat.z,
-        vmin=-Z_LIMIT,
-        vmax=Z_LIMIT,
-        cmap=DIVERGING,
-        xticklabels=False,
-        yticklabels=False,
-        rasterized=True,
-        cbar_kws={"label": "Log quantity (standard score)", "shrink": 0.7, "pad": 0.02},
-        ax=axes,
-    )
+    cells = axes.pcolormesh(heat.z, vmin=-Z_LIMIT, vmax=Z_LIMIT, cmap=DIVERGING, rasterized=True)
+    scale = figure.colorbar(cells, label="Log quantity (standard score)", shrink=0.7, pad=0.02)
+    scale.ax.spines[:].set_visible(False)
+    axes.spines[:].set_visible(False)
+    axes.invert_yaxis()
     level = view.level[heat.samples]
     present, starts, sizes = np.unique(level, return_index=True, return_counts=True)
     axes.hlines(starts[1:], 0, heat.features.size, color=INK, lw=0.6)
@@ -138,7 +134,7 @@ def pca_figure(results: Results, view: View, factor: str | None = None) -> Figur
     size = 26 if level.size < 100 else 9
     for k, j in np.unique(np.column_stack([level, shape]), axis=0):
         x, y = found.scores[(level == k) & (shape == j)].T
-        sns.scatterplot(x=x, y=y, color=view.levels[k].colour, marker=markers[j], s=size, ax=axes)
+        axes.scatter(x, y, size, color=view.levels[k].colour, marker=markers[j], ec="white", lw=RIM)
     handles: list[Artist] = []
     for k in np.unique(level):
         colour = view.levels[k].colour
@@ -172,20 +168,17 @@ def volcano_figure(view: View, names: Sequence[str] = (), chosen: Sequence[int] 
         placed = _placed(pair)
         kind = np.select([~pair.significant, pair.fold < 1], list(kinds)[:2], "Higher")
         axes.axvline(0, color=FAINT, zorder=0)
-        sns.scatterplot(
-            x=np.log2(pair.fold[placed]),
-            y=-np.log10(np.maximum(pair.p[placed], P_BOUND)),
-            hue=kind[placed],
-            hue_order=list(kinds),
-            palette=kinds,
-            style=pair.side[placed],
-            markers={0: "o", 1: ">", -1: "<"},
-            legend=False,
-            s=16 if placed.sum() < 500 else 4,
-            linewidth=0,
-            rasterized=placed.sum() > 2000,
-            ax=axes,
-        )
+        for side, marker in SIDE_MARKERS.items():
+            rows = np.flatnonzero(placed & (pair.side == side))
+            axes.scatter(
+                np.log2(pair.fold[rows]),
+                -np.log10(np.maximum(pair.p[rows], P_BOUND)),
+                16 if placed.sum() < 500 else 4,
+                color=[kinds[name] for name in kind[rows]],
+                marker=marker,
+                lw=0,
+                rasterized=placed.sum() > 2000,
+            )
         reach = max(1.1 * np.abs(np.log2(pair.fold[placed])).max(), 1)
         axes.set(xlim=(-reach, reach), ylim=(0, None))
         axes.set(xlabel="log₂ fold change", ylabel="\N{MINUS SIGN}log₁₀ p")
@@ -218,9 +211,7 @@ def calibration_figure(results: Results, curves: pd.DataFrame, points: pd.DataFr
         feature = pd.Index(results.features["feature"]).get_loc(curve["feature"])
         for used, rows in own.groupby("used"):
             face = tint(feature) if used else "white"
-            sns.scatterplot(
-                rows, x="amount", y="response", color=face, edgecolor=tint(feature), ax=axes
-            )
+            axes.scatter(rows["amount"], rows["response"], color=face, ec=tint(feature), lw=RIM)
         fit = f"R² = {curve['r_squared']:.5f}" if pd.notna(curve["r_squared"]) else ""
         titles.append([curve["compound"], results.whereabouts[feature]])
         stated = equation(curve).replace("x² ", "x²\n") + f"\n{fit}"

@@ -18,7 +18,7 @@ from peakloom.io.atomic import atomic
 from peakloom.io.store import load
 from peakloom.paths import RESOURCES
 from peakloom.report import attachments
-from peakloom.report.account import read_account
+from peakloom.report.account import Account
 from peakloom.report.answer import ANSWERING_SECTIONS
 from peakloom.report.codec import pack
 from peakloom.report.columns import put_samples_first, spell_amount_flags
@@ -30,7 +30,7 @@ from peakloom.report.mass_spectra import mass_spectra_tree
 from peakloom.report.methods import estimated_rows, write_methods
 from peakloom.report.modules import write_import_map
 from peakloom.report.payload import calibration_tree, study_tree
-from peakloom.report.results import Files, Results, read_results, texts
+from peakloom.report.results import Files, Results, texts
 from peakloom.report.sequence import sequence_tree
 from peakloom.report.sketch import Sketch
 from peakloom.report.views import View, feature_order
@@ -45,26 +45,22 @@ RESERVE = 20_000
 
 @dataclass(frozen=True)
 class Sources:
-    """`tables` names the result files; the others are lists, which may be empty.
+    """What the page holds besides the account.
 
-    `order` names the samples as the sheet lists them.
+    `tables` names the result files; the others are lists, which may be empty.
     """
 
     tables: Files
     sketches: Sequence[str | Path]
-    sections: Sequence[str | Path]
     ions: Sequence[str | Path]
-    suitability: Sequence[str | Path] = ()
-    order: Sequence[str] = ()
 
 
 def write_page(
-    path: str | Path, sources: Sources, config: Mapping[str, Any], title: str
-) -> dict[str, list[str]]:
-    """Write the report. Returns its `findings` and its notes under `attention`, as sentences."""
+    path: str | Path, account: Account, sources: Sources, config: Mapping[str, Any], title: str
+) -> None:
+    """Write the report."""
     tables, limit = sources.tables, config["report"]["size_mb"] * 1e6
-    results = read_results(tables, sources.order, sources.suitability)
-    account = read_account(tables, results, config["compare"]["alpha"], sources.sections)
+    results = account.results
     views, curves = account.views, account.curves
     amounts = put_samples_first(results.amounts(curves))
     amounts["caution"] = spell_amount_flags(amounts)
@@ -128,7 +124,6 @@ def write_page(
     parcels |= attachments.ion_parcels(results, sources.ions, order, room, omitted)
     with atomic(path) as scratch:
         template.stream(context).dump(str(scratch), encoding="utf-8")
-    return account.summary()
 
 
 def _group_sizes(results: Results, view: View) -> list[tuple[Any, int]]:

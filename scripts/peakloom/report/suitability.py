@@ -9,7 +9,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 from scipy.ndimage import convolve1d, map_coordinates
-from scipy.signal import savgol_coeffs
 
 from peakloom.analyses.peak_shape import suitability
 from peakloom.analyses.peak_shape.isolation import CLEARANCE, FEWEST_POINTS, MOST_OVERLAP
@@ -22,7 +21,8 @@ from peakloom.report.results import SUITABILITY
 # From the apex, in fitted widths: room for the tail of an exponential decay.
 GRID = np.linspace(-3, 6, 9 * 32 + 1)
 # A quarter of a width, which spares the sharp front of a tailing peak.
-SMOOTHING = savgol_coeffs(9, FILTER_ORDER)
+# It is Savitzky and Golay's filter: the middle value of a polynomial fitted to nine points.
+SMOOTHING = np.linalg.pinv(np.vander(np.arange(-4, 5), FILTER_ORDER + 1))[-1]
 # The fractions of the height at which the width and the tailing factor are read.
 HALF, FOOT = 0.5, 0.05
 SPOILT = Flag.UNRESOLVED | Flag.CLIPPED | Flag.TRUNCATED

@@ -1,6 +1,7 @@
 """The record of what a study's results were made from."""
 
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from importlib.metadata import distributions
 from typing import Any
@@ -20,16 +21,25 @@ def provenance(
     A checksum of None is computed here, for a file that did not exist when the run was planned.
     """
     unknown = Checksums()
-    # Of two installed copies, Python imports the first.
-    packages = {package.name: package.version for package in reversed(list(distributions()))}
+    packages = _list_packages()
     return {
         "peakloom_version": __version__,
         "config": config,
         "estimated": estimated,
         "edits": list(edits),
         "python": platform.python_version(),
-        "packages": {
-            name: packages[name] for name in sorted(filter(None, packages), key=str.lower)
-        },
+        "packages": {name: packages[name] for name in sorted(packages, key=str.lower)},
         "sha256": {path: checksums[path] or unknown.of(path) for path in sorted(checksums)},
     }
+
+
+def _list_packages() -> dict[str, str]:
+    """Each installed package's version. Parsing all of their descriptions would be slow."""
+    versions: dict[str, str] = {}
+    for package in distributions():
+        text = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
+        name, version = (re.search(rf"(?m)^{key}: *(\S+)", text) for key in ("Name", "Version"))
+        if name and version:
+            # Of two installed copies, Python imports the first.
+            versions.setdefault(name[1], version[1])
+    return versions

@@ -15,6 +15,7 @@ WORKER_MB = 200  # what a forked worker does not share with its job
 # The fewest samples that earn a core. One machine's cores are there anyway; a cluster's are queued.
 SAMPLES_PER_LOCAL_CORE = 4
 SAMPLES_PER_CLUSTER_CORE = 16
+QUICK_STAGE = 4  # Detecting or aligning so many traces takes about as long as fitting one.
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,11 @@
 Library modules never import it, since it changes the whole process.
 """
 
-import atexit
-import gc
+import importlib.util
 import os
+import sys
+
+import peakloom.runtime.garbage
 
 from peakloom.runtime.mark import RunMark
 
@@ -14,10 +16,20 @@ for _library in ("OMP", "OPENBLAS", "GOTO", "MKL", "NUMBA"):
     os.environ[f"{_library}_NUM_THREADS"] = "1"
 os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
-# The scientific stack's objects stay in use. Searching them for garbage, while they are imported
-# and again at the exit, takes about a quarter of a short job's time.
-gc.set_threshold(200_000)
-atexit.register(gc.freeze)
+
+def _defer_import(package: str, part: str) -> None:
+    """Load a part of a package only once it is used, by the recipe in importlib's manual."""
+    spec = importlib.util.find_spec(f"{package}.{part}")
+    if spec and spec.loader and spec.name not in sys.modules:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(sys.modules[package], part, module)
+
+
+# SciPy copies all of NumPy's names as it loads. These two tools take as long as the rest of NumPy.
+_defer_import("numpy", "f2py")
+_defer_import("numpy", "testing")
 
 # A job may outlive a killed run, and no other run may start until it has ended.
 RunMark().join()

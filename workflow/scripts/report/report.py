@@ -31,10 +31,10 @@ with job(snakemake.log[0]):
             0, write_limits(Path(output.page).parent, results, files, given.fits, config)
         )
 
-    sources = Sources(files, given.sketches, sections, given.ions, given.suitability, order)
-    write_json(output.summary, write_page(output.page, sources, config, Path.cwd().name))
-
     account = read_account(files, results, config["compare"]["alpha"], sections)
+    sources = Sources(files, given.sketches, given.ions)
+    write_page(output.page, account, sources, config, Path.cwd().name)
+    write_json(output.summary, account.summary())
     export_csv(account, Path(output.wide[0]).parent)
     export_workbook(account, output.workbook)
 

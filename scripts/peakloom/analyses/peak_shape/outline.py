@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.signal import savgol_filter
+import scipy
 
 from peakloom.core.trace import Floats
 
@@ -82,15 +81,15 @@ def smooth_outline(time: Floats, signal: Floats, front: float | None = None) -> 
     even = np.linspace(time[0], time[-1], time.size)
     step = even[1] - even[0]
     if np.abs(time - even).max() > 0.01 * step:
-        rows = CubicSpline(time, rows, axis=1)(even)
+        rows = scipy.interpolate.CubicSpline(time, rows, axis=1)(even)
     if front is None:
         front = sharper_side(Outline(even, rows[:1]))
     window = min(2 * round(FILTER_FRONTS * front / step / 2) + 1, time.size - 1 + time.size % 2)
     if window > FILTER_ORDER + 1:
-        rows = savgol_filter(rows, window, FILTER_ORDER, axis=1, mode="mirror")
+        rows = scipy.signal.savgol_filter(rows, window, FILTER_ORDER, axis=1, mode="mirror")
     points = int((time[-1] - time[0]) / max(front, step) * POINTS_PER_FRONT) + 2
     fine = np.linspace(time[0], time[-1], points)
-    return Outline(fine, CubicSpline(even, rows, axis=1)(fine))
+    return Outline(fine, scipy.interpolate.CubicSpline(even, rows, axis=1)(fine))
 
 
 def sharper_side(outline: Outline) -> float:
