@@ -1,10 +1,15 @@
 """The workbook says what the page says, and what scripts read in it stays where it was."""
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
 
-from peakloom.report.sheets import Spreadsheet
+from peakloom.report import export
+from peakloom.report.sheets import Mark, Spreadsheet
 from peakloom.report.workbook import export_workbook, write_workbook
 
 
@@ -111,3 +116,40 @@ def test_numbers_show_five_digits_and_keep_all(tmp_path):
     assert [cell.value for cell in cells] == pytest.approx(values, rel=1e-14)
     shown = [cell.number_format.removesuffix("_W") for cell in cells]
     assert shown == ["0", "0.00000", "0.00", "0", "0.000E+00"]
+
+
+@given(
+    st.lists(st.text(st.characters(codec="utf-8", exclude_characters="_"), min_size=1), min_size=1)
+)
+def test_any_text_is_stored_as_xlsxwriter_stores_it(tmp_path_factory, texts):
+    texts = [*texts, " =A1 <&> ", "_x0041_", "a\x01\r\nb"]
+    ours, theirs = (tmp_path_factory.mktemp("texts") / name for name in ("a.xlsx", "b.xlsx"))
+    write_workbook(ours, {"a": Spreadsheet(pd.DataFrame({"x": texts}))})
+    with xlsxwriter.Workbook(theirs, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet("a")
+        for row, text in enumerate(["x", *texts]):
+            sheet.write_string(row, 0, text)
+    stored = [list(openpyxl.load_workbook(path)["a"].values) for path in (ours, theirs)]
+    assert stored[0] == stored[1]
+
+
+def test_every_kind_of_value_keeps_its_row_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(export, "CELLS_AT_ONCE", 5)
+    table = pd.DataFrame(
+        {
+            "number": [1.5, np.nan, np.inf, -2.0],
+            "count": pd.array([1, None, 3, 4], "Int64"),
+            "truth": pd.array([True, False, None, True], "boolean"),
+            "mixed": [["a", "b"], 0.25, None, "001"],
+        }
+    )
+    marks = {0: (np.array([0, 0, Mark.DOUBTFUL, 0]), np.array(["", "", "why", ""], object))}
+    write_workbook(path := tmp_path / "a.xlsx", {"a": Spreadsheet(table, marks=marks)})
+    assert list(openpyxl.load_workbook(path, read_only=True)["a"].values)[1:] == [
+        (1.5, 1, True, "a, b"),
+        (None, None, False, 0.25),
+        (None, 3, None, None),
+        (-2, 4, True, "001"),
+    ]
+    marked = openpyxl.load_workbook(path)["a"]["A4"]
+    assert (colour(marked), marked.comment.text) == ("amber", "why")

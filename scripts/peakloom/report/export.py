@@ -27,13 +27,11 @@ def export_csv(account: Account, folder: str | Path) -> None:
         write_csv(Path(folder, f"{column}.csv"), wide_table(account.results, column).table)
 
 
-def rows_of(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """As plain Python values with None for null, a block at a time."""
+def blocks_of(table: pd.DataFrame) -> Iterator[tuple[int, pd.DataFrame]]:
+    """A table in parts that are small enough to hold as text, each after its first row's place."""
     step = CELLS_AT_ONCE // max(table.shape[1], 1) + 1
     for start in range(0, len(table), step):
-        cells = table.iloc[start : start + step].to_numpy(object, copy=True)
-        cells[pd.isna(cells)] = None
-        yield from cells.tolist()
+        yield start, table.iloc[start : start + step]
 
 
 def write_csv(path: str | Path, table: pd.DataFrame) -> None:
@@ -42,9 +40,18 @@ def write_csv(path: str | Path, table: pd.DataFrame) -> None:
         with scratch.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\r\n")
             writer.writerow(map(_csv_cell, table.columns))
-            writer.writerows(map(_csv_cell, row) for row in rows_of(table))
+            for _, block in blocks_of(table):
+                columns = [_csv_column(column) for _, column in block.items()]
+                writer.writerows(zip(*columns, strict=True))
         if not (written := scratch.read_bytes()).isascii():
             scratch.write_bytes("\N{BYTE ORDER MARK}".encode() + written)
+
+
+def _csv_column(column: pd.Series) -> list[Any]:
+    if column.dtype.kind == "f":
+        numbers = column.to_numpy(float, na_value=math.nan).tolist()
+        return [f"{number:.10g}" if math.isfinite(number) else "" for number in numbers]
+    return list(map(_csv_cell, column.to_numpy(object, na_value=None).tolist()))
 
 
 def _csv_cell(value: Any) -> Any:

@@ -1,23 +1,27 @@
 """study.xlsx: every result that the page states, with doubtful values marked in their cells."""
 
+import io
 import math
+import re
+import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
 
-from peakloom.core.pvalues import P_BOUND
 from peakloom.core.tables.main import AREAS
+from peakloom.core.trace import Ints
 from peakloom.io.atomic import atomic
 from peakloom.report import sheets
 from peakloom.report.account import Account
-from peakloom.report.columns import plain
-from peakloom.report.export import rows_of
+from peakloom.report.cells import KINDS, LINE_POINTS, WIDEST, write_rows
 from peakloom.report.limits.sheets import limit_sheets
 from peakloom.report.sheets import WIDE_COLUMNS, Mark, Spreadsheet
 from peakloom.version import __version__
@@ -25,14 +29,11 @@ from peakloom.version import __version__
 EXCEL_COLUMNS, EXCEL_ROWS = 16_384, 1_048_576
 # Excel promises only 200 number formats, and a caption is one.
 MOST_CAPTIONS = 150
-# Writing a cell takes about five microseconds. The wide tables may have this many, and the long
+# A larger workbook is slow to open. The wide tables may have this many cells, and the long
 # ones twice as many; one that does not fit is left to its own file.
 MOST_CELLS = 500_000
 MOST_COMMENTS = 1000  # in a sheet; they make it slow to open
-WIDEST, PAGE_WIDTH = 90, 130  # characters
-LINE_POINTS, MOST_ROW_LINES = 15, 8
-DIGITS, MOST_DECIMALS = 5, 8  # that are shown; a cell holds all of its number
-MARGIN = "_W"  # in a number format, a space as wide as that letter
+PAGE_WIDTH = 130  # characters
 LOOKS: dict[int, dict[str, Any]] = {
     Mark.NONE: {},
     Mark.ABSENT: {"bg_color": "#EEEEEE", "font_color": "#666666", "italic": True},
@@ -42,9 +43,6 @@ KEY = {
     Mark.DOUBTFUL: ("amber", "In doubt. Point at the cell, or read its row's flags or reason."),
     Mark.ABSENT: ("grey", "Not detected: the number is only the best estimate."),
 }
-DECIMALS = {"rt": 3, "mz": 4, "area_pct": 2, "plates": 0, "tailing": 2, "resolution": 2}
-DECIMALS |= {"measured_width": 4, "misfit_pct": 1, "error_pct": 1, "relative_rt": 3}
-DECIMALS |= {"volume": 3, "difference_pct": 1}
 ELSEWHERE = {name: f"{name}.csv" for name in (*WIDE_COLUMNS, "peaks")}
 ELSEWHERE |= {"vendor_peaks": "vendor_peaks.parquet"}
 ELSEWHERE |= {"by_feature": "quantity.csv", "amounts": "peaks.csv"}
@@ -100,14 +98,51 @@ def _long_tables(account: Account) -> Iterator[tuple[str, Spreadsheet]]:
 
 
 def write_workbook(path: str | Path, tables: Mapping[str, Spreadsheet]) -> None:
-    """Text is written as text, so `001` keeps its zeros and `=A1` is no formula."""
-    with atomic(path) as scratch, xlsxwriter.Workbook(scratch, {"constant_memory": True}) as book:
+    """XlsxWriter makes a workbook of headings and comments, and the rows are then put into it."""
+    frame = io.BytesIO()
+    widths = []
+    with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same study, the same file
         book.set_tab_ratio(90)
         look = cache(lambda **properties: book.add_format(properties | {"valign": "top"}))
         for name, table in tables.items():
             sheet = book.add_worksheet(name)
-            _write_cells(sheet, table, _write_heading(sheet, table, look), look)
+            widths.append(_write_heading(sheet, table, look))
+            _comment_on_doubts(sheet, table)
+        # A row of one cell in each style shows which numbers the styles get. It is not kept.
+        for column, (kind, mark) in enumerate(product(KINDS, Mark)):
+            book.worksheets()[0].write_blank(1, column, None, look(**kind, **LOOKS[mark]))
+    with atomic(path) as scratch:
+        _fill_workbook(frame, scratch, list(zip(tables.values(), widths, strict=True)))
+
+
+def _fill_workbook(
+    frame: io.BytesIO, path: Path, tables: list[tuple[Spreadsheet, list[int]]]
+) -> None:
+    """Copy the workbook `frame` to `path`, with each table's rows beneath its sheet's heading."""
+    parts = {f"xl/worksheets/sheet{number}.xml": one for number, one in enumerate(tables, 1)}
+    with (
+        zipfile.ZipFile(frame) as empty,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as filled,
+    ):
+        found = re.findall(r'<c r="[A-Z]+2" s="(\d+)"', empty.read(next(iter(parts))).decode())
+        styles = np.array(found, int).reshape(len(KINDS), len(Mark))
+        for name in empty.namelist():
+            with filled.open(name, "w") as part:
+                if name in parts:
+                    texts = _fill_sheet(empty.read(name).decode(), *parts[name], styles)
+                    part.writelines(map(str.encode, texts))
+                else:
+                    part.write(empty.read(name))
+
+
+def _fill_sheet(xml: str, source: Spreadsheet, widths: list[int], styles: Ints) -> Iterator[str]:
+    """The XML of a sheet in pieces, with the rows of `source` in place of all but its heading."""
+    corner = xl_rowcol_to_cell(len(source.table), len(widths) - 1)
+    xml = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{corner}"', xml)
+    yield xml[: xml.index("</row>")] + "</row>"
+    yield from write_rows(source, widths, styles)
+    yield xml[xml.index("</sheetData>") :]
 
 
 def _comment(sheet: Any, row: int, column: int, text: str) -> None:
@@ -145,50 +180,12 @@ def _write_heading(sheet: Any, source: Spreadsheet, look: Callable[..., Any]) ->
     return widths
 
 
-def _decimals(value: float) -> int:
-    """The places that show a number's first digits, or -1 if it needs an exponent."""
-    places = DIGITS - 1 - math.floor(math.log10(abs(value))) if value else 0
-    return max(places, 0) if -DIGITS <= places <= MOST_DECIMALS else -1
-
-
-def _write_cells(
-    sheet: Any, source: Spreadsheet, widths: list[int], look: Callable[..., Any]
-) -> None:
-    @cache
-    def number(places: int, mark: int) -> Any:
-        shown = f"{0:.{places}f}" if places >= 0 else "0.000E+00"
-        return look(num_format=shown + MARGIN, **LOOKS[mark])
-
-    marks, comments = np.zeros(source.table.shape, np.int8), 0
-    for j, (own, _) in source.marks.items():
-        marks[:, j] = own
-    fixed = [DECIMALS.get(title) for title in source.table.columns]
-    wrapped = [j for j, width in enumerate(widths) if width == WIDEST]
-    texts = [[look(**LOOKS[mark], text_wrap=width == WIDEST) for mark in Mark] for width in widths]
-    for i, (row, marked) in enumerate(zip(rows_of(source.table), marks, strict=True), 1):
-        # Not every program makes room for wrapped text by itself.
-        if (longest := max((len(str(row[j])) for j in wrapped), default=0)) > WIDEST:
-            sheet.set_row(i, LINE_POINTS * min(-(-longest // WIDEST), MOST_ROW_LINES))
-        for j, (value, mark) in enumerate(zip(row, marked.tolist(), strict=True)):
-            if isinstance(value, float) and value == P_BOUND:  # still a number, so that it sorts
-                sheet.write_number(i, j, value, look(num_format='"< "0E+0', **LOOKS[mark]))
-            elif isinstance(value, float) and math.isfinite(value):
-                places = _decimals(value) if fixed[j] is None else fixed[j]
-                sheet.write_number(i, j, value, number(places, mark))
-            elif isinstance(value, int | np.integer) and not isinstance(value, bool):
-                sheet.write_number(i, j, value, number(0, mark))
-            elif mark or not (value is None or (isinstance(value, str) and not value)):
-                _write_other(sheet, i, j, value, texts[j][mark])
-            if mark == Mark.DOUBTFUL and comments < MOST_COMMENTS and source.marks[j][1][i - 1]:
-                _comment(sheet, i, j, source.marks[j][1][i - 1])
-                comments += 1
-
-
-def _write_other(sheet: Any, i: int, j: int, value: Any, look: Any) -> None:
-    value = value if isinstance(value, str) else plain(value)
-    if isinstance(value, str) and value:
-        sheet.write_string(i, j, value, look)
-    elif isinstance(value, bool | np.bool_):
-        sheet.write_boolean(i, j, bool(value), look)
-    else:
-        sheet.write_blank(i, j, None, look)
+def _comment_on_doubts(sheet: Any, source: Spreadsheet) -> None:
+    """Give the first doubtful cells, row by row, their reasons."""
+    cells = [
+        (row, column)
+        for column, (marks, reasons) in source.marks.items()
+        for row in np.flatnonzero((marks == Mark.DOUBTFUL) & (reasons != "")).tolist()
+    ]
+    for row, column in sorted(cells)[:MOST_COMMENTS]:
+        _comment(sheet, row + 1, column, source.marks[column][1][row])
