@@ -19,9 +19,9 @@ DATA = (ROOT / os.environ.get("PEAKLOOM_TEST_DATA", "../shared/data")).resolve()
 # Not Peakloom itself, since some tests run another copy of it.
 LIBRARIES = """
     jinja2 jsonschema lmfit matplotlib.backends.backend_agg matplotlib.backends.backend_svg
-    matplotlib.figure numba pandas pyarrow.dataset pyarrow.parquet pybaselines scipy.signal
-    scipy.stats snakemake.api snakemake.cli snakemake.executors.local snakemake.workflow
-    xlsxwriter yaml
+    matplotlib.figure numba pandas pyarrow.parquet pybaselines scikit_posthocs scipy.signal
+    scipy.stats snakemake.api snakemake.cli snakemake.executors.local snakemake.workflow xlsxwriter
+    yaml
 """
 
 

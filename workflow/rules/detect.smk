@@ -4,6 +4,7 @@ rule detect:
         traces=rules.preprocess.output.traces,
     output:
         peaks="results/work/detect/{batch}.zip",
+        problems="results/work/detect/{batch}.json",
     log:
         "logs/detect/{batch}.log",
     conda:

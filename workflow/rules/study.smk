@@ -1,7 +1,7 @@
 rule check_samples:
     """Stop the study if a sample is unusable, once the other samples' work is done and kept."""
     input:
-        problems=work("preprocess", "json"),
+        problems=work("preprocess", "json") + ([] if IS_MS or IS_GCMS else work("detect", "json")),
         # Runs of other polarities are no bad samples but another study, which `ms_align` refuses.
         signals=[] if IS_MS or IS_GCMS else work("signals", "json"),
         records=[] if IS_MS or IS_GCMS else work("records"),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -22,9 +23,11 @@ def complete_blocks(values: Floats) -> Iterator[tuple[Bools, Ints]]:
         yield known[:, columns[0]], np.array(columns)
 
 
-def pair_cheapest(costs: Floats) -> tuple[Ints, Ints]:
+def pair_cheapest(costs: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The rows and columns of the one-to-one pairing whose `costs` have the least sum."""
-    if costs.size and 1 in costs.shape:
+    if not costs.size:
+        return np.empty(0, int), np.empty(0, int)
+    if 1 in costs.shape:
         row, column = np.unravel_index([costs.argmin()], costs.shape)
         return row, column
     from scipy.optimize import linear_sum_assignment  # slow to import

@@ -38,7 +38,17 @@ def read_traces(
     check_time_unit(time_unit)
     if isinstance(channels, str | int | float):
         channels = [channels]
-    held = run_channels(path, channels)
+    return choose_traces(path, run_channels(path, channels), channels, time_unit, flow_rate)
+
+
+def choose_traces(
+    path: Run,
+    held: list[Channel],
+    channels: Sequence[str | float] | None,
+    time_unit: str,
+    flow_rate: float | None,
+) -> list[Trace]:
+    """As `read_traces`, for a run whose channels are already `held`."""
     with about(run_name(path)):
         chosen = choose(convert_volumes(held, flow_rate), channels)
         for channel in chosen:

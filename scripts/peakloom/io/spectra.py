@@ -27,6 +27,8 @@ _THE_SPECTRA = ["the whole spectrum"]
 _MOST_MISSING = 0.05
 # Holds the headings and some rows of the widest table.
 _HEAD_BYTES = 1 << 18
+# A table with shorter rows than this is hardly one of spectra, and is simply read whole.
+_NARROW_ROW_BYTES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +84,26 @@ def _with_any_wavelength(channels: Sequence[Channel]) -> list[Channel]:
 
 def holds_only_spectra(path: Run) -> bool:
     """Whether a run has spectra and no recorded signal to prefer. It reads as little as it can."""
-    first, *others = run_files(path)
-    with about(first), np.errstate(all="ignore"):
-        quick = None if others else _told_quickly(first)
-    if quick is not None:
-        return quick
+    quick = _told_quickly(path)
+    return read_recorded(path) is None if quick is None else quick
+
+
+def read_recorded(path: Run) -> list[Channel] | None:
+    """A run's channels as they stand, or None if it `holds_only_spectra`."""
+    if quick := _told_quickly(path):
+        return None
     channels = run_channels(path)
     with about(run_name(path)):
-        return _is_spectrum(channels)
+        return None if quick is None and _is_spectrum(channels) else channels
 
 
-def _told_quickly(path: Path) -> bool | None:
+def _told_quickly(path: Run) -> bool | None:
+    first, *others = run_files(path)
+    with about(first), np.errstate(all="ignore"):
+        return None if others else _told_by_head(first)
+
+
+def _told_by_head(path: Path) -> bool | None:
     if path.is_dir():
         if waters.is_waters(path):
             return None
@@ -106,6 +117,8 @@ def _told_quickly(path: Path) -> bool | None:
     if head.startswith(b"PK"):
         data = limits.read_bytes(path, limits.TRACE_BYTES)
         return openlab.holds_only_spectra(data) if openlab.is_openlab(data) else None
+    if len(head) < _NARROW_ROW_BYTES * head.count(b"\n"):
+        return None
     try:
         kind, channels = read_text(decode(head).content.rpartition("\n")[0])
     except InputError:

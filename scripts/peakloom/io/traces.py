@@ -8,7 +8,7 @@ from peakloom.core.trace import Spectra, Trace
 from peakloom.io import read
 from peakloom.io.channels import label, wavelength_in
 from peakloom.io.messages import about, shown
-from peakloom.io.spectra import bare_number, holds_only_spectra, read_spectra
+from peakloom.io.spectra import bare_number, read_recorded, read_spectra
 
 SOLVENT_CUT_OFF = 210  # nm: below this, the usual eluents and buffers absorb more than the sample
 
@@ -42,9 +42,11 @@ def read_run(
     flow_rate: float | None,
 ) -> list[Trace]:
     """As `read_traces`, but with an empty trace for each transition that has too few points."""
-    if not spectra and (channels or not holds_only_spectra(path)):
+    if channels and not spectra:
         return read.read_traces(path, channels, time_unit, flow_rate)
     read.check_time_unit(time_unit)
+    if not spectra and (held := read_recorded(path)) is not None:
+        return read.choose_traces(path, held, channels, time_unit, flow_rate)
     whole = read_spectra(path, spectra, time_unit, flow_rate)
     with about(read.run_name(path)):
         if not whole:

@@ -13,6 +13,9 @@ from peakloom.core.trace import Key, Trace
 from peakloom.io.channels import MOST_UNCHOSEN, name_key
 from peakloom.io.messages import shown
 
+# A fault of the numerics in one trace is no reason to lose the rest of the study.
+TRACE_FAULTS = (ArithmeticError, LookupError, MemoryError, ValueError)
+
 _CHOOSE = "Export the same signal from every run, or choose those that all hold with `channels`."
 _ONE_UNIT = "Export all in one unit."
 _ONE_FLOW = "Set `flow_rate`, so that all runs are compared by volume."
@@ -34,6 +37,16 @@ class Signal(NamedTuple):
     @staticmethod
     def of(sample: str, trace: Trace) -> "Signal":
         return Signal(sample, trace.channel, trace.unit, trace.wavelength, trace.stated)
+
+
+def describe_fault(error: Exception) -> str:
+    """Why a sample cannot be used, from one of `TRACE_FAULTS`."""
+    if isinstance(error, InputError):
+        return str(error)
+    return (
+        f"its peaks could not be measured ({type(error).__name__}: {error}). "
+        "Please report this, with the file."
+    )
 
 
 def read_signals(paths: Iterable[str | Path]) -> list[Signal]:

@@ -10,7 +10,6 @@ from peakloom.io.messages import refuse, shown
 from peakloom.io.method_file import RESTORE, SPECTRA, describe_migration, read_method
 from peakloom.runtime.bad_samples import Signal, odd_samples
 from peakloom.runtime.columns import find_column
-from peakloom.runtime.config import config_with_problems
 from peakloom.runtime.schema import as_yaml, config_schema, with_defaults
 
 METHOD = "results/method.json"
@@ -28,6 +27,8 @@ def measuring_settings(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def saved_settings(path: str | Path, content: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in a method's `content`, checked as a config's are."""
+    from peakloom.runtime.config import config_with_problems  # slow to import, for most jobs
+
     saved = {key: value for key, value in content["settings"].items() if key in MEASURING}
     config, problems = config_with_problems(None, saved | {"samples": "none"})
     refuse([f"{path}: it is damaged: {p.removeprefix('config: ')} {RESTORE}" for p in problems])

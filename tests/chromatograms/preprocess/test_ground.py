@@ -13,6 +13,7 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from peakloom import Trace, read_traces
+from peakloom.chromatograms.detect import batch as detect_batch
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.preprocess import batch
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
@@ -161,19 +162,19 @@ def test_any_finite_trace_gives_sound_peaks(size, seed, spoil, unit):
     assert (peaks.end[:-1] <= peaks.start[1:]).all()
 
 
-@pytest.mark.parametrize("stage", ["prepare", "check"])
-def test_a_trace_that_breaks_a_stage_is_a_bad_sample(tmp_path, monkeypatch, stage):
-    def broken(*_):
+def test_a_trace_that_breaks_a_stage_is_a_bad_sample(tmp_path, monkeypatch):
+    def broken(*_, **__):
         raise np.linalg.LinAlgError("not positive definite")
 
     run = trace([(2, 1)])
     path = tmp_path / "run.csv"
     pd.DataFrame({"time": run.time, "signal": run.signal}).to_csv(path, index=False)
     read = partial(batch.prepare_file, str(path), SETTINGS, None, "min", None)
-    assert len(read()[0]) == 1
-    if stage == "prepare":
-        monkeypatch.setattr(batch, "prepare", broken)
-    traces, problem = read(check=broken)
+    [prepared], _ = read()
+    monkeypatch.setattr(detect_batch, "detect", broken)
+    assert "not positive definite" in detect_batch.try_detect(prepared, DETECT)
+    monkeypatch.setattr(batch, "prepare", broken)
+    traces, problem = read()
     assert not traces
     assert "run.csv" in problem
     assert "not positive definite" in problem

@@ -3,7 +3,6 @@ from typing import TYPE_CHECKING
 
 import peakloom.runtime.startup
 
-from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.preprocess.batch import detach_record, prepare_file
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
 from peakloom.core.injection import InstrumentRecord
@@ -12,7 +11,6 @@ from peakloom.io import store
 from peakloom.io.atomic import write_json
 from peakloom.runtime.bad_samples import Signal
 from peakloom.runtime.job import job, progress
-from peakloom.runtime.schema import defaults
 from peakloom.runtime.workers import shared_out
 
 if TYPE_CHECKING:
@@ -21,9 +19,7 @@ if TYPE_CHECKING:
 with job(snakemake.log[0]):
     given, files = dict(snakemake.params.settings), dict(sorted(snakemake.params.files.items()))
     settings = PreprocessSettings(**given.pop("preprocess"))
-    # The default settings of `detect` are tried, so that changing its own does not rerun this job.
-    check = partial(detect, settings=DetectSettings(**defaults("detect")))
-    task = partial(prepare_file, settings=settings, check=check, **given)
+    task = partial(prepare_file, settings=settings, **given)
     done = shared_out(task, [path for path, _checksum in files.values()], snakemake.threads)
     problems, signals = [], []
     records: dict[Key, InstrumentRecord] = {}

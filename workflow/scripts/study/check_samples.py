@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 with job(snakemake.log[0]):
     problems = [p for path in snakemake.input.problems for p in json.loads(Path(path).read_bytes())]
-    signals, saved = read_signals(snakemake.input.signals), snakemake.params.saved_signals
+    bad = {problem["sample"] for problem in problems}
+    signals = [one for one in read_signals(snakemake.input.signals) if one.sample not in bad]
+    saved = snakemake.params.saved_signals
     problems += (
         unlike_method(signals, (Signal(*s) for s in saved)) if saved else odd_samples(signals)
     )

@@ -1,6 +1,6 @@
 """Read and prepare a file of a batch, so that a bad one does not cost the others' work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
@@ -11,6 +11,7 @@ from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Trace
 from peakloom.io.read import Run, run_name
 from peakloom.io.traces import read_run
+from peakloom.runtime.bad_samples import TRACE_FAULTS, describe_fault
 
 
 def prepare_run(
@@ -29,32 +30,17 @@ def prepare_file(
     time_unit: str,
     time_range: Sequence[float] | None,
     spectra: Sequence[float] | None = None,
-    check: Callable[[Prepared], object] | None = None,
     flow_rate: float | None = None,
 ) -> tuple[list[Prepared], str]:
-    """A file's prepared traces, or none and the reason why it cannot be used.
-
-    `check` is tried on each prepared trace, so that one which a later stage cannot take is refused
-    here, while it can still be left out.
-    """
+    """A file's prepared traces, or none and the reason why it cannot be used."""
     try:
         traces = read_run(path, channels, time_unit, spectra, flow_rate)
     except InputError as error:
         return [], str(error)
     try:
-        prepared = prepare_run(traces, settings, time_range)
-        if check:
-            for one in prepared:
-                check(one)
-    except InputError as error:
-        return [], f"{run_name(path)}: {error}"
-    except (ArithmeticError, LookupError, MemoryError, ValueError) as error:
-        # A fault of the numerics in one trace is no reason to lose the rest of the study.
-        return [], (
-            f"{run_name(path)}: its peaks could not be measured ({type(error).__name__}: {error}). "
-            "Please report this, with the file."
-        )
-    return prepared, ""
+        return prepare_run(traces, settings, time_range), ""
+    except TRACE_FAULTS as error:
+        return [], f"{run_name(path)}: {describe_fault(error)}"
 
 
 def detach_record(prepared: Prepared) -> tuple[Prepared, InstrumentRecord]:
