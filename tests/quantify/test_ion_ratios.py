@@ -17,7 +17,7 @@ FEATURES = pd.DataFrame(
 )
 
 
-def checked(*runs):
+def checked(*runs, flags=""):
     """Each run is its role, the quantifier's area and the qualifier's. None is not recorded."""
     rows = [
         {
@@ -28,7 +28,7 @@ def checked(*runs):
             "area": area or 0.0,
             "area_se": 1.0,
             "status": "detected" if area else "not_detected",
-            "flags": "truncated" if area is None else "",
+            "flags": "truncated" if area is None else flags,
         }
         for i, (_, first, second) in enumerate(runs)
         for feature, channel, area in (("F002", "300>100", first), ("F001", "300>150", second))
@@ -74,3 +74,9 @@ def test_a_standard_that_is_listed_for_all_transitions_divides_by_its_largest():
     areas = features.assign(sample="s", area=[50, 1000, 7], status="detected", flags="", **errors)
     grid = AreaGrid.of(areas, features, pd.DataFrame({"sample": ["s"], "role": "sample"}))
     assert normaliser(grid, [Step("internal_standard", "d5")]).divisor[0, 0] == 1000
+
+
+def test_a_qualifier_that_shares_its_peak_gives_no_ratio():
+    found = checked(("standard", 100, 50), ("sample", 100, 90), flags="unresolved")
+    assert found.qualifiers["ratio"].isna().all()
+    assert not found.areas["flags"].str.contains("ion_ratio").any()

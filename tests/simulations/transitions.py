@@ -4,29 +4,58 @@ import base64
 
 import numpy as np
 import pandas as pd
+from scipy.stats import exponnorm
 
 from peakloom.chromatograms.align.listed import Listing
+from peakloom.chromatograms.detect.apexes import DetectSettings, detect
+from peakloom.chromatograms.in_memory import measure_transitions
+from peakloom.chromatograms.preprocess.batch import prepare_run
+from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
 from peakloom.core.trace import Trace
+from peakloom.runtime.schema import defaults
 
 WIDTH = 0.05  # min, at half height
 SIGMA = WIDTH / 2.3548
 TIME = np.arange(2.4, 3.8, 0.005)
 ION = 50.0  # the signal of one ion
 GROSS = 0.2
+PREPROCESS = PreprocessSettings(**defaults("preprocess"))
 
 
-def transition(channel, peaks, seed=0, time=TIME, background=0.2):
+def transition(channel, peaks, seed=0, time=TIME, background=0.2, width=WIDTH):
     """A trace with `peaks` of (apex, area), on a background of so many ions a point."""
-    bells = [area * np.exp(-0.5 * ((time - rt) / SIGMA) ** 2) for rt, area in peaks]
-    expected = sum(bells, np.zeros(time.size)) / (SIGMA * np.sqrt(2 * np.pi)) / ION + background
+    sigma = SIGMA * width / WIDTH
+    bells = [area * np.exp(-0.5 * ((time - rt) / sigma) ** 2) for rt, area in peaks]
+    expected = sum(bells, np.zeros(time.size)) / (sigma * np.sqrt(2 * np.pi)) / ION + background
     rng = np.random.default_rng([seed, *channel.encode()])
     return Trace(time, ION * rng.poisson(expected), channel, "counts", targeted=True)
+
+
+def tailing(channel, peaks, tau, share, seed=0):
+    """A trace with `peaks` of (time, area), of which a `share` tails by `tau` minutes."""
+    time = np.arange(2.4, 4.2, 0.008)
+    parts = [(1 - share, 0.5), (share, tau / SIGMA)]
+    signal = sum(a * b * exponnorm.pdf(time, k, rt, SIGMA) for rt, a in peaks for b, k in parts)
+    ions = np.random.default_rng(seed).poisson(signal / ION + 0.2)
+    return Trace(time, ION * ions, channel, "counts", targeted=True)
 
 
 def listed(*rows):
     """The listing of rows of (compound, rt, tolerance, channel, internal standard)."""
     relations = {name: (channel, standard) for name, _, _, channel, standard in reversed(rows)}
     return Listing([row[:4] for row in rows], {}, relations)
+
+
+def peaks_of(*traces):
+    detection = DetectSettings(**defaults("detect"))
+    return [detect(prepared, detection) for prepared in prepare_run(traces, PREPROCESS)]
+
+
+def measured(runs, *rows):
+    """The areas by compound and channel, with the samples in order."""
+    tables = measure_transitions({f"s{i}": run for i, run in enumerate(runs)}, listed(*rows))
+    areas = tables.areas.merge(tables.features[["feature", "compound"]])
+    return dict(list(areas.groupby(["compound", "channel"], dropna=False)))
 
 
 def write_srm(path, traces, names=None):

@@ -55,7 +55,8 @@ def check_ion_ratios(
     quantifiers = of_quantifiers.merge(features[columns].dropna())
     rows = rows.merge(quantifiers, on=["sample", "compound"], suffixes=("", "_first"))
     unrecorded = (rows["status"] == "not_detected") & rows["flags"].str.contains("truncated")
-    measured = (rows["status_first"] != "not_detected") & ~unrecorded
+    shared = rows["flags"].str.contains("unresolved")
+    measured = (rows["status_first"] != "not_detected") & ~unrecorded & ~shared
     rows["ratio"] = (rows["area"] / rows["area_first"]).where(measured)
     rows["expected_ratio"] = _expect_ratios(rows, sheet, standards)
     rows["departure_pct"] = 100 * (rows["ratio"] / rows["expected_ratio"] - 1)

@@ -13,31 +13,24 @@ from hypothesis import strategies as st
 from peakloom import InputError, read_traces
 from peakloom.chromatograms import in_memory
 from peakloom.chromatograms.collect import collect
-from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.in_memory import measure_transitions
-from peakloom.chromatograms.preprocess.batch import prepare_file, prepare_run
-from peakloom.chromatograms.preprocess.prepare import PreprocessSettings
+from peakloom.chromatograms.preprocess.batch import prepare_file
 from peakloom.cli import main
 from peakloom.io.sniff import holds_targets, spectra_format
 from peakloom.io.traces import read_run
 from peakloom.quantify.inputs import read_compounds
-from peakloom.runtime.schema import defaults
-from tests.simulations.transitions import TIME, listed, score_lipids, transition, write_srm
+from tests.simulations.transitions import (
+    PREPROCESS,
+    TIME,
+    listed,
+    measured,
+    peaks_of,
+    score_lipids,
+    transition,
+    write_srm,
+)
 
-PREPROCESS = PreprocessSettings(**defaults("preprocess"))
 DRUG, QUALIFIER, LABELLED = "300>100", "300>150", "305>105"
-
-
-def peaks_of(*traces):
-    detection = DetectSettings(**defaults("detect"))
-    return [detect(prepared, detection) for prepared in prepare_run(traces, PREPROCESS)]
-
-
-def measured(runs, *rows):
-    """The areas by compound and channel, with the samples in order."""
-    tables = measure_transitions({f"s{i}": run for i, run in enumerate(runs)}, listed(*rows))
-    areas = tables.areas.merge(tables.features[["feature", "compound"]])
-    return dict(list(areas.groupby(["compound", "channel"], dropna=False)))
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)

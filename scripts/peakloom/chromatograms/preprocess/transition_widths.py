@@ -5,6 +5,7 @@ But all transitions come from one column, so the clear ones tell the width of th
 """
 
 from collections.abc import Sequence
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -12,23 +13,18 @@ import scipy
 
 from peakloom.chromatograms.preprocess.curvature import WIDTH_PER_SIGMA
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Trace
+from peakloom.core.trace import Floats, Trace
 
 # Of a width, as a Gaussian's standard deviation: the most that still parts two like peaks 1.1
 # widths apart. It widens a peak by a tenth.
 BLUR = 0.2
-FIRST_BLUR = 1 / 60  # of the trace: more than any peak needs, so that no spike ends the search
-ROUNDS = 4  # of measuring and blurring less: each takes off over half of what is too much
-FLANK = (0.2, 0.8)  # of a peak's height: the depths below its apex between which it is steep
-WIDTH_PER_FLANK = 2.7  # it is 2.1 for a Gaussian; the rest allows for noise and for tailing
-LEAST_WIDTH = 2.0  # points: a narrower peak cannot be measured
-NEIGHBOURS = 9  # transitions, nearest in time: enough to outvote a few fused peaks
-CLEAR_PEAK = 5.0  # a peak this many times as tall as it is rough shows its own width
-FUSED = 4.0  # a row of fused peaks is at most about this much wider than each of them
+ORDER = 4  # of the differences that show the noise: they keep under 1 % of a peak 7 points wide
+NEIGHBOURS = 9  # compounds, nearest in time: enough for their median to outvote a few odd ones
+CLEAR_PEAK = 5.0  # a peak that exceeds its noise this many times shows its own width
 
 
-class _Tallest(NamedTuple):
-    """A trace's tallest peak. `clarity` is its height over its roughness, near 1 for a spike."""
+class _Sharpest(NamedTuple):
+    """A trace's main peak. `clarity` is how far it exceeds the noise, and 0 or less for a spike."""
 
     rt: float
     width: float
@@ -37,40 +33,52 @@ class _Tallest(NamedTuple):
 
 def transition_widths(traces: Sequence[Trace]) -> list[float]:
     """Each trace's full width at half height in minutes. The traces are those of one run."""
-    tallest = [_measure_tallest(trace) for trace in traces]
-    rt, width, clarity = np.reshape(tallest, (-1, 3)).T
-    say = np.clip(clarity - 1, 1e-3, 2 * CLEAR_PEAK) ** 2
+    peaks = [_measure_main_peak(trace) for trace in traces]
+    rt, width, clarity = np.transpose(peaks)
+    say = np.clip(clarity, np.finfo(float).eps, CLEAR_PEAK) ** 2
     widths = []
-    for trace, peak in zip(traces, tallest, strict=True):
+    for trace, peak in zip(traces, peaks, strict=True):
         near = np.argsort(np.abs(rt - peak.rt), kind="stable")[:NEIGHBOURS]
         usual = weighted_quantile(width[near], say[near], 0.5)
-        if peak.clarity > CLEAR_PEAK:
-            usual = float(np.clip(usual, peak.width / FUSED, peak.width))
-        widths.append(max(usual, LEAST_WIDTH * trace.step))
+        width_here = peak.width if peak.clarity > CLEAR_PEAK else usual
+        # The least scale is one point, and another transition may have had more of them.
+        widths.append(max(width_here, WIDTH_PER_SIGMA * trace.step))
     return widths
 
 
-def _measure_tallest(trace: Trace) -> _Tallest:
-    signal = trace.signal
-    sigma = max(FIRST_BLUR * signal.size, 0.5)
-    for _round in range(ROUNDS):
-        smooth = scipy.ndimage.gaussian_filter1d(signal, sigma, mode="nearest")
-        tops, shape = scipy.signal.find_peaks(smooth, prominence=0, width=0)
-        if not tops.size:
-            return _Tallest(float(trace.time[0]), LEAST_WIDTH * trace.step, 0.0)
-        best = int(shape["prominences"].argmax())
-        # Two peaks that the blur has fused are wide, but their outer flanks are still steep.
-        upper, lower = (
-            np.ravel(scipy.signal.peak_widths(smooth, tops[[best]], depth)[2:]) for depth in FLANK
-        )
-        blurred = min(shape["widths"][best], WIDTH_PER_FLANK * np.abs(upper - lower).min())
-        squared = blurred**2 - (WIDTH_PER_SIGMA * sigma) ** 2
-        # Blurring far too much hides the width, so it may shrink only so far in one round.
-        width = float(np.sqrt(max(squared, (sigma / BLUR / 4) ** 2, LEAST_WIDTH**2)))
-        sigma = BLUR * width
-    top = int(tops[best])
-    around = signal[max(top - round(width), 0) : top + round(width) + 1]
-    # A second difference has six times the variance of a point.
-    roughness = np.sqrt(np.mean(np.diff(around, 2) ** 2) / 6)
-    clarity = shape["prominences"][best] / max(roughness, 1e-300)
-    return _Tallest(float(trace.time[top]), width * trace.step, float(min(clarity, 1e6)))
+def measure_roughness(signal: Floats) -> Floats:
+    """Each inner point's estimate of the noise's variance, from the differences around it."""
+    return np.diff(signal, ORDER) ** 2 / comb(2 * ORDER, ORDER)
+
+
+def _measure_main_peak(trace: Trace) -> _Sharpest:
+    """Scale selection (Lindeberg 1998): blur the signal by s, and take its curvature times s^1.5.
+
+    Over the apex of a Gaussian that is greatest at s = sigma.
+    A slope has no curvature, and a tail or a neighbour changes it little.
+    """
+    size = trace.signal.size
+    spectrum = scipy.fft.dct(trace.signal - trace.signal.min())
+    frequency = np.pi * np.arange(size) / size
+    octaves = np.arange(0, np.log2(size), 0.5)
+    response = np.zeros(octaves.size)
+    tops = np.zeros(octaves.size, int)
+    for k, scale in enumerate(2**octaves):
+        squared = (scale * frequency) ** 2
+        bend = scipy.fft.idct(spectrum * squared * np.exp(-squared / 2)) / np.sqrt(scale)
+        # The transform mirrors the trace, which makes a peak of any flank at its ends.
+        if (inner := scipy.signal.find_peaks(bend)[0]).size:
+            tops[k] = inner[bend[inner].argmax()]
+            response[k] = bend[tops[k]]
+    # The noise on a peak's top would win at the finest scales. Its response is about sd / 2 s.
+    of_noise = np.sqrt(measure_roughness(trace.signal).max()) / 2 / 2**octaves
+    response = (response - of_noise).clip(0)
+    best = int(response.argmax())
+    sigma = 2 ** octaves[best]
+    if 0 < best < octaves.size - 1:
+        # The vertex of a parabola lies between the scales that were tried.
+        rise, fall = np.abs(np.diff(response[best - 1 : best + 2]))
+        sigma *= np.sqrt(2) ** (rise / (rise + fall) - 0.5)
+    clarity = response[best] / of_noise[best] if of_noise[best] else 0.0
+    width = WIDTH_PER_SIGMA * sigma * trace.step
+    return _Sharpest(float(trace.time[tops[best]]), float(width), float(clarity))

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.chromatograms.transitions.qualifiers import ONE_APEX
 
 TOLERANCE = 3.0  # widths: room for a later batch to drift, and seldom enough for another compound
 SAME_PRECURSOR = 0.5  # m/z: a method tunes each transition's precursor within a quadrupole's window
-CLEAR = 0.1  # of a transition's tallest peak in any run: a lower one may be noise in a blank
 
 
 class _MainPeak(NamedTuple):
@@ -71,8 +71,8 @@ def _find_tallest(traces: Sequence[Prepared]) -> _MainPeak:
         start, end = traces[0].trace.time[[0, -1]]
         return _MainPeak(0.0, channel, (start + end) / 2, width, (end - start) / 2)
     times, heights = np.transpose(apexes)
-    # A median of two peaks that take turns at being the tallest must not fall between them.
-    rt = float(np.quantile(times[heights > CLEAR * heights.max()], 0.5, method="lower"))
+    # A low peak may be noise in a blank, so each has a say by its height.
+    rt = weighted_quantile(times, heights, 0.5)
     return _MainPeak(float(heights.max()), channel, rt, width, TOLERANCE * width)
 
 

@@ -14,13 +14,13 @@ from peakloom.chromatograms.align.listed import DOMINANT_RATIO, Aim, Listing, Wi
 from peakloom.chromatograms.align.moved import MINOR_RATIO
 from peakloom.chromatograms.align.plan import Detected
 from peakloom.chromatograms.align.warp import Warp
+from peakloom.chromatograms.preprocess.transition_widths import NEIGHBOURS
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats
 
 Run = Mapping[str, Detected]
 Windows = Mapping[str, Sequence[Window]]
 
-NEIGHBOURS = 9  # compounds, nearest in time: their median shift outvotes a few wrong anchors
 FEWEST_NEIGHBOURS = 3  # the fewest whose median outvotes one
 # Widths: deuterium moves a peak by up to about one, and the listed times tell that only roughly.
 LABELLED_REACH = 1.2

@@ -15,45 +15,50 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from peakloom.chromatograms.fit.faint import SIGMA
+from peakloom.chromatograms.fit.faint import EDGES, SIGMA
 from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.chromatograms.preprocess.transition_widths import BLUR
 from peakloom.core.peaks import Flag, Peaks, TraceFit
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Bools, Floats
+from peakloom.io.limits import FEWEST_POINTS
 
-REACH = 2.5  # widths from the apex: as much bare baseline as peak then enters the filter
 ONE_APEX = 0.7  # widths: a peak that is nearer to the quantifier's time could show no second apex
-FEWEST_POINTS = 3  # that tell a peak from a level
 
 
 def share_shape(
-    fit: TraceFit, prepared: Prepared, feature: int, source: TraceFit, quantifier: int, limit: float
+    fit: TraceFit,
+    named: Bools,
+    prepared: Prepared,
+    feature: int,
+    source: TraceFit,
+    quantifier: int,
+    limit: float,
 ) -> TraceFit:
     """The fit of a qualifier's trace, with one feature measured by its quantifier's peak.
 
     Args:
-        fit: the fit of the qualifier's trace by itself.
+        fit: the fit of the qualifier's trace, in which no peak is `feature` yet.
+        named: (peaks,) those of its peaks that are other compounds, and so must stay.
         prepared: that trace.
         feature: the compound's feature in that trace's model.
         source: the fit of the quantifier's trace in the same run.
         quantifier: the compound's feature in that trace's model.
         limit: the detection limit, in standard errors.
     """
-    fit = replace(fit, feature=np.where(fit.feature == feature, -1, fit.feature))
     found = np.flatnonzero(source.feature == quantifier)
     if not found.size:
         return fit
     peak = source.peaks.take(found[:1])
     rt = peak.rt[0]
     width = peak.width[0]
-    span = slice(*np.searchsorted(fit.trace.time, [rt - REACH * width, rt + REACH * width]))
+    span = slice(*np.searchsorted(fit.trace.time, rt + EDGES[[0, -1]] * width))
     time = fit.trace.time[span]
     if time.size < FEWEST_POINTS:
         return fit
     shape = _unit_shape(source, int(found[0]), time)
-    others = np.flatnonzero(np.abs(fit.peaks.rt - rt) > ONE_APEX * width)
-    rest = _with_peaks(fit, others)
+    others = np.flatnonzero(named | (np.abs(fit.peaks.rt - rt) > ONE_APEX * width))
+    rest = with_peaks(fit, others)
     signal = rest.residual()[span]
     weights = scipy.ndimage.gaussian_filter1d(shape, BLUR * width / fit.trace.step)
     of_others = prepared.noise.variance(rest.total()[span])
@@ -73,15 +78,21 @@ def share_shape(
         seen=np.array([others.size < len(fit.peaks) and peak.seen[0]]),
         flags=np.array([cut_off * int(Flag.TRUNCATED)]),
     )
+    measured = mark_present(prepared, measured, limit)
+    return add_peak(rest, measured, feature, span.start, area * shape)
+
+
+def add_peak(fit: TraceFit, peak: Peaks, feature: int, first: int, curve: Floats) -> TraceFit:
+    """The fit with one more peak, whose `curve` begins at the point `first`."""
     joined = TraceFit.of(
         fit.trace,
         fit.baseline,
-        Peaks.join([rest.peaks, mark_present(prepared, measured, limit)]),
-        np.append(rest.first, span.start),
-        [*(rest.component(j) for j in range(others.size)), area * shape],
-        np.append(rest.feature, feature),
+        Peaks.join([fit.peaks, peak]),
+        np.append(fit.first, first),
+        [*(fit.component(j) for j in range(len(fit.peaks))), curve],
+        np.append(fit.feature, feature),
     )
-    return _with_peaks(joined, np.argsort(joined.peaks.rt, kind="stable"))
+    return with_peaks(joined, np.argsort(joined.peaks.rt, kind="stable"))
 
 
 def _unit_shape(fit: TraceFit, j: int, time: Floats) -> Floats:
@@ -95,7 +106,8 @@ def _unit_shape(fit: TraceFit, j: int, time: Floats) -> Floats:
     return np.asarray(bell / (sigma * np.sqrt(2 * np.pi)))
 
 
-def _with_peaks(fit: TraceFit, which: np.ndarray) -> TraceFit:
+def with_peaks(fit: TraceFit, which: np.ndarray) -> TraceFit:
+    """The fit with only the peaks that these indices select."""
     curves = [fit.component(j) for j in which]
     peaks = fit.peaks.take(which)
     return TraceFit.of(fit.trace, fit.baseline, peaks, fit.first[which], curves, fit.feature[which])

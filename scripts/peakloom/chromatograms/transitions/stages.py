@@ -5,18 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakloom.chromatograms.align.listed import Aim, Listing, Window, main_peak
+from peakloom.chromatograms.align.listed import Aim, Listing, Window, lacked
 from peakloom.chromatograms.align.plan import AlignSettings, Plan, plan_alignment
-from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.fit.measure import FitSettings, Located, learn_model, measure
 from peakloom.chromatograms.fit.model import StudyModel
+from peakloom.chromatograms.transitions.coelution import (
+    flag_covered,
+    flag_shared,
+    release_qualifiers,
+)
 from peakloom.chromatograms.transitions.guide import Run, aim_windows, guide_run
 from peakloom.chromatograms.transitions.qualifiers import share_shape
 from peakloom.core.errors import InputError
 from peakloom.core.peaks import Flag, TraceFit
 from peakloom.io.messages import listed
 
-NEIGHBOURLY = 4.0  # widths: a peak that is further off is parted well enough at the valley
 _UNWARPED = AlignSettings("none", None, None, None, None, None)
 
 
@@ -89,39 +92,85 @@ def measure_run(
         )
         for channel, trace in run.items()
     }
-    fits = {}
-    for channel, fit in alone.items():
-        features = models[channel].features
-        for feature in np.flatnonzero(features.compound >= 0).tolist():
-            window = features.windows[features.compound[feature]]
-            if source := window.aimed.quantifier:
-                quantifier = models[source].features.names.index(window.name)
-                limit = settings.detection_limit
-                fit = share_shape(fit, run[channel][0], feature, alone[source], quantifier, limit)
-            else:
-                fit = _flag_strays(fit, feature, window.aimed, run[channel][2])
-        fits[channel] = fit
-    return fits
+    return {
+        channel: _settle_channel(channel, run[channel], alone, models, settings.detection_limit)
+        for channel in run
+    }
 
 
-def _flag_strays(fit: TraceFit, feature: int, aim: Aim, warp: Warp) -> TraceFit:
+def _settle_channel(
+    channel: str,
+    trace: Located,
+    alone: Mapping[str, TraceFit],
+    models: Mapping[str, StudyModel],
+    limit: float,
+) -> TraceFit:
+    """A channel's fit, with its qualifiers and its doubts. `alone` has each channel's by itself."""
+    prepared, _, warp = trace
+    fit = alone[channel]
+    features = models[channel].features
+    named = np.flatnonzero(features.compound >= 0).tolist()
+    windows = {feature: features.windows[features.compound[feature]] for feature in named}
+    sources = {}
+    for feature, window in windows.items():
+        if source := window.aimed.quantifier:
+            sources[feature] = (alone[source], models[source].features.names.index(window.name))
+    places = warp.to_own(features.retention.centre)
+    quantifiers = [feature for feature in named if feature not in sources]
+    lacks = lacked(features.windows, warp)[features.compound]
+    sought = {feature: places[feature] for feature in quantifiers if not lacks[feature]}
+
+    fit = release_qualifiers(fit, list(sources), sought)
+    for feature in quantifiers:
+        fit = _flag_strays(fit, feature, windows[feature].aimed, trace)
+    areas = {feature: _find_area(*sources[feature]) for feature in sources}
+    # A compound that the run lacks must not take a peak before one that it holds.
+    for feature in sorted(sources, key=lambda feature: -areas[feature]):
+        is_named = np.isin(fit.feature, named)
+        fit = share_shape(fit, is_named, prepared, feature, *sources[feature], limit)
+    fit = flag_shared(fit, [feature for feature in sources if areas[feature]], quantifiers)
+    # The model gives an error to a peak that is covered here, if other runs have shown it.
+    for feature, place in sought.items():
+        if not (_find_area(fit, feature) or (feature in fit.feature and features.tallest[feature])):
+            fit = flag_covered(fit, prepared, feature, place, limit)
+    return fit
+
+
+def _find_area(fit: TraceFit, feature: int) -> float:
+    """A feature's area, or 0 if it is not detected."""
+    return float(fit.peaks.area[(fit.feature == feature) & fit.peaks.present].sum())
+
+
+def _flag_strays(fit: TraceFit, feature: int, aim: Aim, trace: Located) -> TraceFit:
     """Matching follows a peak that has moved. Beyond its window, it may as well be a neighbour
-    that has swallowed the compound."""
+    that has swallowed the compound. And a compound that is not at its expected time may be an apex
+    elsewhere in its window that was too faint to be detected."""
+    prepared, detected, warp = trace
     peaks = fit.peaks
     outside = np.abs(warp.to_study(peaks.rt) - aim.centre) > aim.reach + peaks.width / 4
-    doubted = (fit.feature == feature) & peaks.present & (outside | aim.doubted)
+    apexes = prepared.trace.time[prepared.outline.centre.astype(int)] if prepared.outline else []
+    has_faint = any(
+        abs(warp.to_study(rt) - aim.centre) < aim.reach
+        and not (np.abs(detected.rt - rt) < prepared.width).any()
+        for rt in apexes
+    )
+    doubted = (fit.feature == feature) & np.where(peaks.present, outside | aim.doubted, has_faint)
     flags = peaks.flags | doubted * int(Flag.AMBIGUOUS_MATCH)
     return replace(fit, peaks=replace(peaks, flags=flags))
 
 
 def _narrow(trace: Located, windows: tuple[Window, ...]) -> Located:
-    """With only the peaks that could be a listed compound, or could overlap one."""
+    """With only the clusters that reach into a compound's window."""
     prepared, peaks, warp = trace
-    time = warp.to_study(peaks.rt)
-    near = np.zeros(len(peaks), bool)
+    if prepared.outline is None:
+        return trace
+    time = prepared.trace.time
+    starts = time[prepared.outline.first]
+    ends = time[prepared.outline.last]
+    wanted = np.zeros(starts.size, bool)
     for window in windows:
-        inside = np.abs(time - window.aimed.centre) < window.aimed.reach + prepared.width
-        main = time[main_peak(peaks, inside)] if inside.any() else window.aimed.centre
-        apart = np.abs(time[:, None] - [window.aimed.centre, main]).min(axis=1)
-        near |= inside | (apart < NEIGHBOURLY * prepared.width)
-    return prepared, peaks.take(near), warp
+        aim = window.aimed
+        early, late = warp.to_own(aim.centre + np.array([-aim.reach, aim.reach]))
+        wanted |= (starts <= late) & (ends >= early)
+    cluster = np.searchsorted(starts, peaks.rt, "right") - 1
+    return prepared, peaks.take(np.append(wanted, True)[cluster]), warp

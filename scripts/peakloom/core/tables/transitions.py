@@ -15,7 +15,7 @@ QUALIFIERS = TableSchema(
     number(
         "ratio",
         "The qualifier's area over the quantifier's. Null where the quantifier is not detected, or "
-        "the qualifier was not recorded.",
+        "the qualifier was not recorded or shares its peak with another compound.",
     ),
     number("expected_ratio", "The median ratio in the standards, or else the QC samples, or all."),
     number("departure_pct", "How far the ratio lies from that.", "%"),

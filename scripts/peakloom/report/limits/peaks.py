@@ -55,6 +55,8 @@ def gather_peaks(
     # A run that ended before a peak, or that holds nothing, cannot show that the peak is absent.
     empty = np.array([FAILED in message for message in texts(results.samples["message"])])
     observed = ~empty[sample] & ~areas["flags"].str.contains("truncated").to_numpy(bool)
+    # The curve's limit holds on bare baseline, and not beneath another peak.
+    bare = observed & ~areas["flags"].str.contains("unresolved").to_numpy(bool)
     grid = AreaGrid.of(areas.assign(area_se_shared=0.0), features, results.sheet)
     divisor = response_normaliser(grid, settings).divisor[grid.cells]
     # An internal standard's ratio to itself would make any injector look perfect.
@@ -70,7 +72,7 @@ def gather_peaks(
         corrected=np.where(detected, results.net_area[feature, sample] / factor, np.nan),
         corrected_limit=np.where(observed, areas["area_limit"] / factor, np.nan),
         response=np.where(detected, areas["area"] / divisor, np.nan),
-        amount_limit=np.where(observed & (divisor > 0), lod * _dilution(results)[sample], np.nan),
+        amount_limit=np.where(bare & (divisor > 0), lod * _dilution(results)[sample], np.nan),
         snr=np.nan,
     )
     if components := list(_read_components(results, fits, with_snr)):
