@@ -23,6 +23,8 @@ _MISFIT = 0.02  # how far the shape is expected to miss a real peak, as a share 
 _OWN_PLACE = 1 / 8
 _FIXED = 1e-6  # the standard deviation that holds an unknown at zero; its inverse leaves one free
 _NEAR_GAUSSIAN = 0.002  # of the height: far less than any fit misses by
+_POINTS_PER_WIDTH = 4  # at the least: averaging to these widens a peak by under 2 %
+_TRIAL_STEPS = 4  # after these the better shape is nearly always ahead
 _STEPS = 40  # at the most: a fit usually settles within ten
 
 
@@ -85,11 +87,7 @@ def _fit_peaks(
     )
     of_peaks = slice(PER_PEAK * count)
     heights = slice(HEIGHT, PER_PEAK * count, PER_PEAK)
-    start = np.zeros(PER_PEAK * count + FORM + LINE)
-    unit_peaks = solver.differentiate(problem, _shapes()[0], start, False)[heights, 0]
-    start[heights] = scipy.optimize.nnls((unit_peaks * weight).T, level * weight, maxiter=100)[0]
-    fits = [(shape, *solver.descend(problem, shape, start, _STEPS)) for shape in _shapes()]
-    shape, unknowns, _cost = min(fits, key=lambda fit: fit[2])
+    shape, unknowns = _solve(_thin(problem, float(width.min())))
 
     entries = solver.differentiate(problem, shape, unknowns, False)[:, 0]
     normal = solver.normal_equations(problem, shape, unknowns, False)
@@ -102,6 +100,36 @@ def _fit_peaks(
     variance = np.sum(gradient * solver.solve_positive(matrix, gradient), axis=0)
     variance *= max(normal[-1, -1] / time.size, 1)
     return scale * unknowns[heights, None] * entries[heights], scale * np.sqrt(np.abs(variance))
+
+
+def _thin(problem: solver.Problem, width: float) -> solver.Problem:
+    """With neighbouring scans averaged, since the cost of each step grows with their number."""
+    time = problem.time
+    per_width = width * (time.size - 1) / max(time[-1] - time[0], width)
+    starts = np.arange(0, time.size, max(int(per_width / _POINTS_PER_WIDTH), 1))
+    rows = [np.ones(time.size), time, problem.signal[0], problem.now[0] ** -2]
+    scans, times, signals, variances = np.add.reduceat(rows, starts, axis=1)
+    zeros = np.zeros((1, starts.size))
+    return problem._replace(
+        time=times / scans,
+        signal=(signals / scans)[None],
+        mixing=zeros,
+        now=(scans / np.sqrt(variances))[None],
+        before=zeros,
+    )
+
+
+def _solve(problem: solver.Problem) -> tuple[solver.ShapeTable, Floats]:
+    """The shape that is ahead after a few steps, and the unknowns at which it settles."""
+    count = len(problem.expected)
+    heights = slice(HEIGHT, PER_PEAK * count, PER_PEAK)
+    start = np.zeros(PER_PEAK * count + FORM + LINE)
+    unit_peaks = solver.differentiate(problem, _shapes()[0], start, False)[heights, 0]
+    design = (unit_peaks * problem.now).T
+    start[heights] = scipy.optimize.nnls(design, (problem.signal * problem.now)[0], maxiter=100)[0]
+    trials = [(shape, *solver.descend(problem, shape, start, _TRIAL_STEPS)) for shape in _shapes()]
+    shape, unknowns, _cost = min(trials, key=lambda trial: trial[2])
+    return shape, solver.descend(problem, shape, unknowns, _STEPS)[0]
 
 
 @cache
