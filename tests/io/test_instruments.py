@@ -140,6 +140,7 @@ def test_a_waters_folder_gives_its_analogue_signal_and_its_wavelengths(tmp_path)
 def test_a_waters_pressure_does_not_hide_the_diode_array(tmp_path):
     folder = instruments.waters(tmp_path / "a.raw", analogue="System Pressure")
     assert read_traces(folder)[0].spectra.wavelength.tolist() == [254, 280]
+    assert "System Pressure" in " ".join(read_traces(folder)[0].notes)
     assert read_traces(folder, ["System Pressure"])[0].unit == "LSU"
 
 
@@ -182,10 +183,23 @@ def test_the_pumps_curves_are_analysed_only_if_chosen(read):
     assert read(akta(0.5), ["System flow"])[0].unit == "ml/min"
 
 
-@pytest.mark.parametrize("name", ["UV gel filtration", "UV expression 2"])
+@pytest.mark.parametrize(
+    "name",
+    ["UV gel filtration", "UV expression 2", "UV template", "Concanavalin", "UV flow-through"],
+)
 def test_a_signal_is_not_taken_for_a_ratio_or_a_pressure(read, name):
     table = f"Volume (mL),{name},Cond,UV ratio,PreC pressure\n" + rows(",", "{0}" + "|{1}" * 4)
     assert [trace.channel for trace in read(table, flow_rate=1)] == [name, "Cond"]
+
+
+@pytest.mark.parametrize(
+    "name", ["SampleFlow", "P960_Press", "Conc B", "UV cell path length", "%B"]
+)
+def test_a_curve_that_is_left_out_is_named(read, name):
+    table = f"Volume (mL),UV,{name}\n" + rows(",", "{0}" + "|{1}" * 2)
+    [trace] = read(table, flow_rate=1)
+    assert any(name in note for note in trace.notes)
+    assert not any(name in note for note in read(table, flow_rate=1, channels=["UV"])[0].notes)
 
 
 def test_readings_while_the_pump_stands_are_averaged(read):

@@ -20,10 +20,12 @@ _NUMBER = r"(\d{3}(?:[.,]\d+)?)"
 _BARE = rf"(?:a|abs|uv|x)?[ _]?{_NUMBER}"
 _WAVELENGTH = re.compile(rf"^{_BARE}$|(?<![\d.]){_NUMBER}[ _(\[]*nm|sig={_NUMBER.replace(',', '')}")
 # UNICORN calls a wavelength that is switched off "UV 3_0", and a baseline "UV_CUT_TEMP@100,BASEM".
-# A signal's name may hold "expression" or "filtration".
-_AUXILIARY = re.compile(
-    r"(?i)flow|(?<!ex)press|conc|%|gradient|temp|^ph\b|valve|path|ratio(?!n)|base[lm]|_0$"
+# Only whole words count, since a signal's name may hold "expression" or "template".
+_AUXILIARY_WORDS = (
+    "flow(?:rate|ratio)?(?![ _-]?thr)|press(?:ure)?|conc(?:entration)?|gradient|temp(?:erature)?"
+    "|valves?|path(?:length)?|ratio|basem|baseline"
 )
+_AUXILIARY = re.compile(rf"(?i)(?<![a-z])(?:{_AUXILIARY_WORDS})(?![a-z])|%|^ph\b|_0$")
 _NAMELESS = re.compile(r"|signal|value|intensity|absorbance|response|counts|y|column \d+")
 
 
@@ -71,7 +73,20 @@ def wavelength_in(name: str) -> float | None:
 
 def is_auxiliary(name: str) -> bool:
     """Whether a curve of this name describes the run, as its pressure does, and holds no peaks."""
-    return bool(_AUXILIARY.search(name))
+    return bool(_AUXILIARY.search(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)))
+
+
+def without_auxiliary(channels: Sequence[Channel]) -> list[Channel]:
+    """The signals, each with a note of the curves that were left out. All, if none is a signal."""
+    signals = [channel for channel in channels if not channel.auxiliary]
+    left_out = [channel.name for channel in channels if channel.auxiliary]
+    if not (signals and left_out):
+        return list(channels)
+    note = (
+        f"its curves {listed(left_out, len(left_out))} seem to hold no peaks by their names, and "
+        "are not analysed; choose with `channels`"
+    )
+    return [replace(channel, notes=(*channel.notes, note)) for channel in signals]
 
 
 def label(wanted: str | float) -> str:
@@ -111,7 +126,7 @@ def choose(channels: Sequence[Channel], wanted: Sequence[str | float] | None) ->
         return channels
     if len(channels) == 1:
         return [_renamed(channels[0], "")]
-    channels = [channel for channel in channels if not channel.auxiliary] or channels
+    channels = without_auxiliary(channels)
     if len(channels) == 1:
         return channels
     names = [channel.name for channel in channels]

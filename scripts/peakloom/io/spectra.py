@@ -12,7 +12,7 @@ from peakloom.core.errors import InputError
 from peakloom.core.injection import InstrumentRecord
 from peakloom.core.trace import Floats
 from peakloom.io import limits
-from peakloom.io.channels import MOST_UNCHOSEN, Channel, recorded
+from peakloom.io.channels import MOST_UNCHOSEN, Channel, recorded, without_auxiliary
 from peakloom.io.formats import agilent, openlab, waters
 from peakloom.io.formats.texts import BY_ROWS, read_text
 from peakloom.io.mend import in_minutes, usable
@@ -59,8 +59,7 @@ def read_spectra(
     channels = run_channels(path, _THE_SPECTRA)
     with about(run_name(path)), np.errstate(all="ignore"):
         channels = convert_volumes(channels, flow_rate)
-        if wavelengths:
-            channels = _with_any_wavelength(channels)
+        channels = _with_any_wavelength(channels) if wavelengths else without_auxiliary(channels)
         spectrum = _spectrum(channels, 2 if wavelengths else MOST_UNCHOSEN + 1)
         if not spectrum:
             return None

@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.core.errors import InputError
 from peakloom.core.injection import RunHeader
 from peakloom.io import limits
-from peakloom.io.channels import Channel, is_auxiliary, wavelength_in
+from peakloom.io.channels import Channel, is_auxiliary, wavelength_in, without_auxiliary
 from peakloom.io.formats.agilent import needs_spectra
 from peakloom.io.header import clean, header_of
 from peakloom.io.text import decode
@@ -42,7 +42,9 @@ def read_waters(folder: Path, wanted: Sequence[str | float] | None) -> list[Chan
             if needs_spectra(channels if wanted else signals, wanted):
                 # Pressures and temperatures must not stand in the way of the detector's data.
                 functions = _functions(folder, files, wanted)
-                channels = (channels if wanted or not functions else signals) + functions
+                channels += functions
+                if functions and not wanted:
+                    channels = without_auxiliary(channels)
     except InputError as error:
         raise InputError(f"in this Waters .raw folder, {error} {_EXPORT}") from None
     except Exception:  # rainbow checks little, so a damaged folder fails in many ways.
