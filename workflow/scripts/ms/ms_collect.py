@@ -33,5 +33,5 @@ with job(snakemake.log[0]):
     write_result(output.sources, tables.sources, ms.TABLES["sources"])
     write_result(output.steps, tables.steps, ms.TABLES["transformations"])
     write_table(output.ions, tables.ions)
-    write_table(output.places, tables.features[["feature", "channel", "place", "ion_group"]])
+    write_table(output.places, tables.features[["feature", "channel", "place", "mz", "ion_group"]])
     write_json(output.estimated, tables.estimated)

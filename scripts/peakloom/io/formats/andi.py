@@ -51,6 +51,8 @@ def _channel(file: Any) -> Channel:
         time, signal = _values(file, "scan_acquisition_time"), _values(file, "total_intensity")
         is_impact = "electron impact" in _text(file, "test_ionization_mode").lower()
         note = TOTAL_IONS_ONLY.format("deconvolve" if is_impact else "untargeted")
+        if not is_impact:
+            note += ", or `ms: {deconvolve: true}` if they are of GC-MS"
         return Channel("TIC", time, signal.reshape(time.shape), time_unit="s", notes=(note,))
     if "ordinate_values" not in variables:
         raise InputError("this netCDF file has no 'ordinate_values'. Export it with its raw data.")

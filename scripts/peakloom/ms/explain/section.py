@@ -7,6 +7,11 @@ from peakloom.ms.align.sieve import ADVISED_LABELS, FOLDS
 from peakloom.ms.detect.descriptors import FEWEST_SCANS
 from peakloom.ms.records import Validation
 
+# Many files do not say how their ions were made. Electron impact breaks nearly every compound into
+# fragments below this m/z, and electrospray makes hardly any so light.
+LIGHT_ION = 80
+LIGHT_SHARE = 0.1  # of the features
+
 
 def ms_section(
     features: pd.DataFrame,
@@ -26,6 +31,7 @@ def ms_section(
         f"one sample. They are the ions of {features['ion_group'].nunique():,} compounds, as far "
         "as masses, times and areas show. Each ion is tested, and a compound differs if any does.",
         _filter(validation),
+        "Isotopes and adducts are those of electrospray. GC-MS runs need `ms.deconvolve` instead.",
         "For the picture of any feature, ask for the target results/ms/trace/FEATURE.png. "
         "results/ms/sources.parquet gives the raw points behind each area.",
     )
@@ -34,6 +40,12 @@ def ms_section(
         attention.append(
             "These are electron-impact spectra, in which one compound gives dozens of ions, and "
             "each ion is a feature here. Set `ms.deconvolve` to true to make each compound one."
+        )
+    elif (features["mz"] < LIGHT_ION).sum() > LIGHT_SHARE * len(features):
+        attention.append(
+            f"Many of the ions are lighter than m/z {LIGHT_ION}, as the fragments of GC-MS are. If "
+            "these are electron-impact spectra, each compound is many features here, and their "
+            "adduct names mean nothing. Set `ms.deconvolve` to true to make each compound one."
         )
     if features.empty:
         attention.append(
