@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from peakloom.chromatograms.align.plan import AlignSettings
 from peakloom.chromatograms.fit.summary import Summary
-from peakloom.gcms.learn import learn_compounds
+from peakloom.gcms.learn import learn_compounds, plan_total
 from peakloom.gcms.measure import MeasureSettings, measure_run
 from peakloom.gcms.msp import MspEntry, write_msp
 from peakloom.gcms.scans import read_run, survey_scans
@@ -78,7 +78,9 @@ def read(study):
 
 def learn(runs, panel=32):
     outlines = [(sample, outline) for sample, (_, outline) in runs.items()]
-    return learn_compounds(outlines, lambda s: runs[s][0], AlignSettings(**CONFIG["align"]), panel)
+    settings = AlignSettings(**CONFIG["align"])
+    model = learn_compounds(outlines, lambda s: runs[s][0], settings, panel)
+    return model, plan_total(min(runs), runs[min(runs)][1], settings)
 
 
 def summarise(runs, model):

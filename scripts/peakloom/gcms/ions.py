@@ -72,15 +72,14 @@ class NetIons:
     saturated: Bools
 
 
-def subtract_background(run: IonRun, width: float, masses: int) -> NetIons:
+def subtract_background(run: IonRun, counts: Floats, width: float) -> NetIons:
     """Undo the skew, and take column bleed and air off each ion.
 
     Args:
         run: the recorded scans.
+        counts: (scans, masses) the run's matrix. To save memory it is overwritten, as `net`.
         width: the typical peak width, in minutes.
-        masses: the number of columns, which is one more than the highest m/z.
     """
-    counts = run.to_matrix(masses)
     # Undoing the skew mixes each scan with its neighbours.
     saturated = scipy.ndimage.maximum_filter1d(counts >= LINEAR_RANGE * run.ceiling, 3, axis=0)
     _undo_skew(counts, run)

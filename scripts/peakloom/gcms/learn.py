@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.align.plan import AlignSettings, Detected, Plan, plan_alignment
+from peakloom.chromatograms.align.plan import MAX_SHIFT, AlignSettings, Plan, plan_alignment
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.trace import Floats
 from peakloom.gcms.compounds import FoundCompound, find_compounds
@@ -73,7 +73,7 @@ def learn_compounds(
     load: Callable[[str], IonRun],
     settings: AlignSettings,
     panel: int,
-) -> tuple[Deconvolution, Plan]:
+) -> Deconvolution:
     """Align the runs by their spectra, cut them into stretches, and find each one's compounds.
 
     Args:
@@ -81,31 +81,23 @@ def learn_compounds(
         load: gives a sample's scans. Only one run's are held at a time.
         settings: the config's `align` section. Its `method`, `reference` and `max_shift` count.
         panel: the most runs from which one stretch is learned.
-
-    Returns:
-        What was learned, and the plan of alignment that a saved method holds besides.
     """
     landmarks = {}
     widths = {}
     spans = []
-    first_run: dict[str, Detected] = {}
     for sample, outline in outlines:
-        if not first_run or sample < min(first_run):
-            first_run = {sample: (outline.total, outline.peaks)}
         landmarks[sample] = outline.landmarks
         widths[sample] = outline.total.width
         trace = outline.total.trace
         spans.append((trace.time[0], trace.time[-1], trace.step))
-    # The total ion current is never warped, so any run's serves as the plan's reference.
-    plan = plan_alignment(first_run, replace(settings, method="none", reference=min(first_run)))
     landmarks = dict(sorted(landmarks.items()))
     with_peaks = [widths[sample] for sample in widths if landmarks[sample].time.size]
     width = float(np.median(with_peaks or list(widths.values())))
-    max_shift = plan.cow_params.max_shift * (settings.method != "none")
+    first, last, steps = np.transpose(spans)
+    max_shift = (settings.max_shift or MAX_SHIFT * float(last.max())) * (settings.method != "none")
     reference = choose_landmarks(landmarks, settings.reference, width, max_shift)
     model = Deconvolution((), reference, width, max_shift)
 
-    first, last, steps = np.transpose(spans)
     step = max(width / POINTS_PER_WIDTH, float(np.median(steps)))
     grid = StudyGrid(
         load=load,
@@ -114,7 +106,13 @@ def learn_compounds(
         width=width,
         masses=max(run.spectra.shape[1] for run in landmarks.values()),
     )
-    return replace(model, compounds=_search_stretches(grid, panel)), plan
+    return replace(model, compounds=_search_stretches(grid, panel))
+
+
+def plan_total(sample: str, outline: RunOutline, settings: AlignSettings) -> Plan:
+    """A method holds a plan of alignment. This one warps nothing, so any run serves for it."""
+    unwarped = replace(settings, method="none", reference=sample)
+    return plan_alignment({sample: (outline.total, outline.peaks)}, unwarped)
 
 
 def _search_stretches(grid: StudyGrid, panel: int) -> tuple[FoundCompound, ...]:

@@ -86,7 +86,9 @@ def measure_run(
         settings: the config's.
     """
     warp = model.find_warp(outline.landmarks)
-    ions = subtract_background(run, model.width, model.spectra.shape[1])
+    counts = run.to_matrix(model.spectra.shape[1])
+    main_ions = _draw_main_ions(run.time, counts, warp, model)
+    ions = subtract_background(run, counts, model.width)
     similarity = compare_spectra(model.spectra, model.spectra)
     total = outline.total
     time = total.trace.time
@@ -113,7 +115,7 @@ def measure_run(
     unexplained = _measure_unexplained(total, fit)
     quality = replace(summary.quality[0], area_noise=float(area_noise), unexplained_pct=unexplained)
     summary = replace(summary, peaks=scaled, quality=(quality,))
-    return MeasuredRun(fit, summary, warp, _draw_main_ions(run, warp, model))
+    return MeasuredRun(fit, summary, warp, main_ions)
 
 
 def _measure_unexplained(total: Prepared, fit: TraceFit) -> float:
@@ -235,8 +237,8 @@ def _add_doubts(peak: Peaks, time: Floats, unmixed: Unmixed, limit: float) -> Pe
     )
 
 
-def _draw_main_ions(run: IonRun, warp: Warp, model: Deconvolution) -> MainIons:
-    matrix = run.to_matrix(model.spectra.shape[1])
+def _draw_main_ions(scans: Floats, counts: Floats, warp: Warp, model: Deconvolution) -> MainIons:
+    """`scans` are the times of the rows of `counts`."""
     count = len(model.compounds)
     mass = np.zeros((count, DRAWN_IONS), np.int32)
     span = np.zeros((count, 2))
@@ -247,5 +249,5 @@ def _draw_main_ions(run: IonRun, warp: Warp, model: Deconvolution) -> MainIons:
         margin = DRAWN_WIDTHS * compound.width * np.array([-1, 1])
         span[k] = warp.to_own(compound.apexes + margin)
         time = np.linspace(span[k, 0], span[k, 1], DRAWN_POINTS)
-        signal[k] = [np.interp(time, run.time, matrix[:, ion], 0, 0) for ion in mass[k]]
+        signal[k] = [np.interp(time, scans, counts[:, ion], 0, 0) for ion in mass[k]]
     return MainIons(mass, span, signal)

@@ -45,7 +45,7 @@ class StudyGrid:
     def resample(self, sample: str) -> IonBlock:
         """A whole run, as the means of its scans around each point of the grid."""
         run = self.load(sample)
-        ions = subtract_background(run, self.width, self.masses)
+        ions = subtract_background(run, run.to_matrix(self.masses), self.width)
         step = self.time[1] - self.time[0]
         study_time = self.warps[sample].to_study(run.time)
         scans = max(step / run.step, 1)

@@ -5,7 +5,7 @@ import peakloom.runtime.startup
 from peakloom.chromatograms.align.plan import AlignSettings
 from peakloom.core.trace import Key
 from peakloom.gcms.ions import IonRun
-from peakloom.gcms.learn import learn_compounds
+from peakloom.gcms.learn import learn_compounds, plan_total
 from peakloom.gcms.scans import RunOutline
 from peakloom.io import store
 from peakloom.io.atomic import write_json
@@ -23,7 +23,11 @@ with job(snakemake.log[0]):
 
     outlines = ((key.sample, one) for key, one in store.stream(given.outlines, RunOutline))
     settings = AlignSettings(**snakemake.params.align)
-    model, plan = learn_compounds(outlines, load, settings, snakemake.params.panel)
+    model = learn_compounds(outlines, load, settings, snakemake.params.panel)
+    first = Key(min(archive_of), "")
+    plan = plan_total(
+        first.sample, store.load(given.outlines, RunOutline, {first})[first], settings
+    )
     store.save(snakemake.output.model, {Key("", ""): model})
     store.save(snakemake.output.plan, {Key("", ""): plan})
     write_json(snakemake.output.estimated, {"": model.estimates})
