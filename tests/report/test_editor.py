@@ -177,3 +177,38 @@ def test_a_name_that_the_standards_need_cannot_be_lost(browser, calibrated):
     page.execute_script("findAll('#draft-compounds td button')[0].click()")
     assert not page.execute_script("return drafts.compounds.changed")
     assert "standards: standards.csv" in texts(page, "#add-standards code")
+
+
+def with_compounds(page, *rows):
+    script = "changeDraft(drafts.compounds, arguments[0])"
+    page.execute_script(script, [{"tolerance": "0.05"} | row for row in rows])
+
+
+def test_a_ladder_cannot_be_put_out_of_order(page, tmp_path):
+    rungs = [("C10", "1", "1000"), ("C11", "1.25", "1100")]
+    with_compounds(page, *({"compound": c, "rt": rt, "retention_index": i} for c, rt, i in rungs))
+    name(page, 2, "C10")
+    assert "would elute after" in find(page, "#edit-fault").text
+    name(page, 2, "C11")
+    assert [row.rt for row in saved_compounds(page, tmp_path)] == [1, 1.5]
+
+
+def test_a_renamed_transition_takes_its_qualifiers_along(page):
+    channel = page.execute_script("return study.features.channel[0]")
+    with_compounds(
+        page,
+        {"compound": "d5", "rt": "1", "channel": channel},
+        {"compound": "d5", "rt": "1", "channel": "305>150"},
+        {"compound": "drug", "rt": "1", "channel": "300>100", "internal_standard": "d5"},
+    )
+    page.execute_script("study.isTargeted = true")
+    try:
+        name(page, 0, "drug")
+        assert "another compound" in find(page, "#edit-fault").text
+        name(page, 0, "drug-d5")
+    finally:
+        page.execute_script("study.isTargeted = false")
+    rows = page.execute_script("return drafts.compounds.rows")
+    assert [row["compound"] for row in rows] == ["drug-d5", "drug-d5", "drug"]
+    assert [row["channel"] for row in rows[:2]] == [channel, "305>150"]
+    assert rows[2]["internal_standard"] == "drug-d5"

@@ -1,7 +1,7 @@
 // Lists the edits and names that the reader has made, with the way to take each back and to save them.
 import { $, element, findAll } from "./dom.js";
 import { Draft } from "./draft.js";
-import { editsClash, findLostCompound, namesClash } from "./rules.js";
+import { editsClash, findCompoundsFault, namesClash } from "./rules.js";
 import { study } from "./study.js";
 import { keepFitted } from "./table.js";
 
@@ -23,9 +23,12 @@ export function tell(text, isFault) {
   $("edit-done").textContent = isFault ? "" : text;
 }
 
+/** Why the run would refuse a table with these rows, or nothing. @param {Draft} draft @param {Row[]} rows */
+const findTableFault = (draft, rows) => (draft === drafts.compounds ? findCompoundsFault(rows) : "");
+
 /** Change a table, unless the run would refuse it. Returns whether it was changed. @param {Draft} draft @param {Row[]} rows */
 export function changeDraft(draft, rows) {
-  const fault = draft === drafts.compounds ? findLostCompound(rows) : "";
+  const fault = findTableFault(draft, rows);
   tell(fault, true);
   if (fault) return false;
   draft.change(rows);
@@ -39,6 +42,9 @@ function listSteps(draft) {
   /** @param {string} text */
   const code = (text) => element("code", {}, text);
   const onclick = once(() => {
+    // Unsaved rows of an earlier run may not agree with the file that this run read.
+    const fault = findTableFault(draft, draft.rows);
+    if (fault) return tell(fault, true);
     draft.save();
     showDrafts();
   });

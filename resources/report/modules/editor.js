@@ -5,7 +5,7 @@ import { changeDraft, connectDrafts, drafts, tell } from "./drafts.js";
 import { componentsOf } from "./fit.js";
 import { featureMarks, MARKS_AXIS } from "./labels.js";
 import { axis, drawOverTime, explain, inChannel, line, translucent } from "./plot.js";
-import { featuresNamedBy } from "./rules.js";
+import { featuresNamedBy, renameCompound } from "./rules.js";
 import { alignedTimes, chosen, featuresOf, isFit, isHeld, offerChannels, readTrace, study, traceOf } from "./study.js";
 import { missing, withUnit } from "./text.js";
 
@@ -230,7 +230,16 @@ function enterRow(event) {
   if (!isName && replaced.some((other) => draft.holds({ ...row, reason: row.reason || other.reason }))) {
     return tell("The table has that edit already.", false);
   }
-  if (!changeDraft(draft, draft.withRow(row))) return;
+  let rows = draft.withRow(row);
+  // A targeted study's compound is all its transitions, so its qualifiers follow a new name.
+  const renamed = isName && study.isTargeted && replaced.find((other) => other.compound !== row.compound);
+  if (renamed) {
+    if (draft.rows.some((other) => other.compound === row.compound)) {
+      return tell(`“${row.compound}” is the name of another compound. Rename that one first.`, true);
+    }
+    rows = renameCompound(rows, renamed.compound, row.compound);
+  }
+  if (!changeDraft(draft, rows)) return;
   const instead = replaced.length ? ` It replaces ${replaced.map(describe).join(", and ")}.` : "";
   tell(`The table now has ${describe(row)}.${instead}`, false);
   $("edit-name").value = "";

@@ -61,8 +61,44 @@ export function namesClash(one, other) {
   return one.compound === other.compound || featuresNamedBy(other).some((feature) => taken.includes(feature));
 }
 
-/** Why the run would refuse `compounds` with only these rows, or nothing. @param {Row[]} rows */
-export function findLostCompound(rows) {
+/** Why the run would refuse `compounds` with these rows, or nothing. @param {Row[]} rows */
+export const findCompoundsFault = (rows) => findLostCompound(rows) || findDisagreement(rows) || findDisorder(rows);
+
+/** A compound's rows must not give it two classes, or two retention indices. @param {Row[]} rows */
+function findDisagreement(rows) {
+  for (const column of ["class", "retention_index"]) {
+    const given = rows.filter((row) => row[column]);
+    const odd = given.find((row) => given.some((r) => r.compound === row.compound && r[column] !== row[column]));
+    if (odd) return `“${odd.compound}” would have two values of ${column}. Delete one of its rows first.`;
+  }
+  return "";
+}
+
+/** A ladder's retention indices must rise with its times. Each compound's first row counts. @param {Row[]} rows */
+function findDisorder(rows) {
+  const ladder = rows
+    .filter((row) => row.retention_index)
+    .filter((row, place, all) => all.findIndex((other) => other.compound === row.compound) === place)
+    .sort((a, b) => Number(a.rt) - Number(b.rt));
+  const late = ladder.findIndex((row, i) => i && Number(row.retention_index) <= Number(ladder[i - 1].retention_index));
+  if (late < 0) return "";
+  const order = `“${ladder[late].compound}” would elute after “${ladder[late - 1].compound}”`;
+  return `${order}, but its retention index is no higher. Choose another peak, or delete one of their rows first.`;
+}
+
+/**
+ * The rows with a compound renamed in all its transitions, and wherever it is an internal standard.
+ * @param {Row[]} rows @param {string} before @param {string} after
+ */
+export const renameCompound = (rows, before, after) =>
+  rows.map((row) => ({
+    ...row,
+    ...(row.compound === before && { compound: after }),
+    ...(row.internal_standard === before && { internal_standard: after }),
+  }));
+
+/** @param {Row[]} rows */
+function findLostCompound(rows) {
   const listed = new Set(rows.map((row) => row.compound));
   const wasListed = new Set(study.editor.compounds.rows.map((row) => row.compound));
   const inRows = rows.map((row) => [row.internal_standard, `the internal standard of “${row.compound}”`]);
