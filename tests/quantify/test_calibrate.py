@@ -24,7 +24,7 @@ def test_a_line_gives_the_textbook_interval_and_limits():
     curve, (x, se, sigma) = fit_curve(LEVELS, y, "linear", "none"), textbook(y, 150)
     found = curve.interval(np.array([150.0]), np.zeros(1))
     np.testing.assert_allclose(np.ravel(found), [se, *stats.t.interval(0.95, 5, x, se)])
-    np.testing.assert_allclose(curve.limits(0), np.array([3.3, 10]) * sigma)
+    assert curve.limits(0, np.empty(0))[1] == pytest.approx(10 * sigma)
     assert curve.r_squared == pytest.approx(stats.linregress(LEVELS, y).rvalue ** 2)
 
 
@@ -131,14 +131,30 @@ def test_the_errors_of_both_areas_reach_an_amount_by_an_internal_standard(tmp_pa
     assert tables.curves.lod[0] == pytest.approx(LIMIT / 2)
 
 
-def test_an_amount_within_the_scatter_of_the_standards_is_below_the_limits(tmp_path):
+def test_an_amount_within_the_scatter_of_the_standards_is_not_quantified(tmp_path):
     y = 2 * LEVELS + np.random.default_rng(0).normal(0, 0.2, 7)
     line, sigma = stats.linregress(LEVELS, y), textbook(y, 0)[2]
     unknown = line.intercept + line.slope * sigma * np.array([3.2, 3.4, 9.9, 10.1])
     tables = calibrated(tmp_path, np.r_[y, unknown], LEVELS, quantify={"weights": "none"})
     flags = tables.areas.amount_flags[7:]
-    assert list(flags.str.contains("below_lod")) == [True, False, False, False]
+    assert not flags.str.contains("below_lod").any()
     assert list(flags.str.contains("below_loq")) == [True, True, True, False]
+
+
+def test_a_bad_standard_leaves_the_limit_of_detection_with_the_noise(tmp_path):
+    area = np.array([2, 4, 8, 24, 32, 64])
+    tables = calibrated(tmp_path, area, [1, 2, 4, 8, 16, 32])
+    [curve] = tables.curves.itertuples()
+    assert curve.lod < 0.1 < 1 < curve.loq
+    assert not tables.areas.amount_flags.str.contains("below_lod").any()
+
+
+def test_blanks_that_hold_the_peak_set_the_limit_of_detection(tmp_path):
+    blanks = np.array([0.2, 0.3, 0.4])
+    area = np.r_[blanks, 2.3, 4.3, 8.3, 0.62, 0.64]
+    tables = calibrated(tmp_path, area, [0, 0, 0, 1, 2, 4])
+    assert tables.curves.lod[0] == pytest.approx(3.3 * blanks.std(ddof=1) / 2)
+    assert list(tables.areas.amount_flags[-2:].str.contains("below_lod")) == [True, False]
 
 
 def test_an_internal_standard_enters_the_curve_and_total_area_does_not(tmp_path):

@@ -247,6 +247,17 @@ def test_an_impurity_of_one_batch_cannot_hide_under_a_peak_of_the_blank(tmp_path
     assert made.results.left_out[4]
     checks = judged(made, "unnamed,area_pct,,1,,,0.05", "impurities,area_pct,,5,,,0.05")
     assert list(checks.value) == pytest.approx([0, 3, 0, 0, 6, 0])
+    shares = peak_table(made.results).table.query("feature == 'F005'").set_index("sample")
+    assert shares["area_pct"].dropna().to_dict() == {"dirty": pytest.approx(3, abs=0.01)}
+
+
+def test_a_compound_that_may_lie_beneath_another_peak_does_not_pass_as_absent(tmp_path):
+    made = make_assay(tmp_path)
+    assert judged(made, "drug,amount,,1,blank,,0").passed.item()
+    areas = read_table(made.files["areas"])
+    areas.loc[areas["sample"].eq("blank") & areas.compound.eq("drug"), "flags"] = "unresolved"
+    write_table(made.files["areas"], areas)
+    assert not judged(made, "drug,amount,,1,blank,,0").passed.item()
 
 
 def test_a_run_that_ends_before_an_impurity_is_not_clean(tmp_path):

@@ -17,6 +17,8 @@ def mark_background(grid: AreaGrid, settings: QuantifySettings) -> pd.DataFrame:
     blanks = grid.role("blank")
     if blanks.any() and settings.background == "exclude":
         features["background_excluded"] = features["background"] & features["compound"].isna()
+        limit = settings.blank_ratio * pd.DataFrame(grid.area[blanks]).mean()
+        features["background_limit"] = np.where(features["background_excluded"], limit, np.nan)
     if blanks.any() and settings.background == "subtract":
         # An internal standard is added to the blanks on purpose.
         held = grid.detected[blanks].any(axis=0) & ~features["internal_standard"].to_numpy()

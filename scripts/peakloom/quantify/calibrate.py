@@ -164,7 +164,8 @@ def _calibrated(
         messages.append("No standard is left over to test the curve, so amounts have no interval.")
     if curve.model == "proportional" or curve.df == 0:
         messages.append("Add standards at more levels.")
-    lod, loq = curve.limits(float(pd.Series(series.limit[used]).median()))
+    blanks = np.where(series.detected, series.response, 0)[zero & np.isfinite(series.response)]
+    lod, loq = curve.limits(float(pd.Series(series.limit[used]).median()), blanks)
     row |= curve.terms() | {"model": curve.model, "weights": curve.weights, "lod": lod, "loq": loq}
     row |= {"lowest": curve.smallest, "highest": amount.max(), "r_squared": curve.r_squared}
     return curve, row | {"message": " ".join(messages)}, points

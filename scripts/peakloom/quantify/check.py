@@ -12,7 +12,6 @@ from peakloom.quantify.inputs import (
     ListedCompound,
     Standard,
     find_uneven,
-    read_compounds,
     read_standards,
 )
 from peakloom.quantify.settings import (
@@ -37,7 +36,7 @@ def quantify_problems(
     `has_spectra` may have to read a file, so it is asked only if the answer matters.
     """
     problems: list[str] = []
-    compounds = _read(read_compounds, settings.compounds, problems)
+    compounds = _read(lambda _path: settings.compound_table.rows, settings.compounds, problems)
     standards = _read(read_standards, settings.standards, problems)
     excluded = {row["sample"] for row in rows if row["role"] == EXCLUDE}
     rows = [row for row in rows if row["role"] != EXCLUDE]

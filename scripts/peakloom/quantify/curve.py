@@ -114,21 +114,26 @@ class Curve:
         of_curve = np.sum(basis * (self.covariance @ basis), 0)
         return np.sqrt(np.fmax(self.scatter**2 / weights, own**2) + of_curve)
 
-    def limits(self, detectable: float) -> tuple[float, float]:
-        """The amounts whose response clears zero's by 3.3 and by 10 standard deviations.
+    def limits(self, detectable: float, blanks: Floats) -> tuple[float, float]:
+        """The limits of detection and of quantification, as amounts.
 
-        That deviation is the scatter at the lowest standard, or more if the trace's noise sets the
-        smallest `detectable` response higher.
+        The first goes by noise, as a peak's status does. Its response clears zero's by the least
+        `detectable` response, or by 3.3 standard deviations of the `blanks` if that is more. These
+        are the responses of the standards of amount 0, and zero's is at least their mean.
+
+        The second clears zero's by ten standard deviations: the same ones, or the scatter at the
+        lowest standard if that is more.
         """
-        terms, scatter = self.terms(), self.scatter
+        terms = self.terms()
+        scatter = self.scatter
         if self.model == "power":
             scatter *= terms["c1"] * self.smallest ** terms["exponent"]
-        sigma = np.fmax(scatter, detectable / LOD_SIGMAS)
+        sigma = max(detectable / LOD_SIGMAS, blanks.std(ddof=1) if blanks.size > 1 else 0)
+        zero = max(terms["c0"], blanks.mean() if blanks.any() else -math.inf)
         # Where the intercept is negative, a peak still has to stand clear of the noise.
-        sigmas = np.array([LOD_SIGMAS, LOQ_SIGMAS])
-        lod, loq = self.amount(
-            np.fmax(terms["c0"] + sigmas * sigma, sigmas * detectable / LOD_SIGMAS)
-        )
+        detected, quantified = max(zero, 0) + np.array([LOD_SIGMAS, LOQ_SIGMAS]) * sigma
+        quantified = np.fmax(quantified, zero + LOQ_SIGMAS * scatter)
+        lod, loq = self.amount(np.array([detected, quantified]))
         return float(lod), float(loq)
 
 

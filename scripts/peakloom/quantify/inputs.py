@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from peakloom.core.errors import InputError
 from peakloom.io.delimited import UserTable, read_user_table
@@ -67,7 +67,19 @@ class Standard:
     line: int = 0
 
 
+class CompoundTable(NamedTuple):
+    """`notes` say which of its columns have a known name and yet no effect."""
+
+    rows: list[ListedCompound]
+    notes: list[str]
+
+
 def read_compounds(path: str | Path) -> list[ListedCompound]:
+    """The rows of `read_compound_table`."""
+    return read_compound_table(path).rows
+
+
+def read_compound_table(path: str | Path) -> CompoundTable:
     """Raises one `InputError` that lists every problem."""
     table = read_user_table(path, *COMPOUND_COLUMNS)
     remarks = _find_remark_columns(table)
@@ -94,13 +106,8 @@ def read_compounds(path: str | Path) -> list[ListedCompound]:
     compounds = [ListedCompound(**dict(zip(columns, row, strict=True))) for row in cells]
     problems = chain(_compound_problems(compounds), _class_and_ladder_problems(compounds))
     refuse(_located(table, problems))
-    return compounds
-
-
-def note_remark_columns(path: str | Path) -> list[str]:
-    """Say which columns of the table of compounds have a known name and yet no effect."""
-    remarks = _find_remark_columns(read_user_table(path, *COMPOUND_COLUMNS))
-    return [f"{path}: the column {name!r} is not used, as {why}." for name, why in remarks.items()]
+    notes = [f"{path}: the column {name!r} is not used, as {why}." for name, why in remarks.items()]
+    return CompoundTable(compounds, notes)
 
 
 def _find_remark_columns(table: UserTable) -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from peakloom.core.errors import InputError
 from peakloom.io.delimited import UserTable, column_key, read_user_table
 from peakloom.io.messages import closest, listed, refuse, shown, suggestion
-from peakloom.quantify.inputs import read_compounds, read_standards
+from peakloom.quantify.inputs import read_standards
 from peakloom.quantify.settings import QuantifySettings
 from peakloom.runtime.columns import Rows
 
@@ -76,7 +76,7 @@ def limit_problems(path: str, settings: QuantifySettings, rows: Rows, saved: boo
     """
     try:
         limits = read_limits(path)
-        compounds = read_compounds(settings.compounds) if settings.compounds else []
+        compounds = settings.compound_table.rows
         standards = read_standards(settings.standards) if settings.standards else []
     except InputError as error:
         return str(error).splitlines()

@@ -20,8 +20,6 @@ from peakloom.quantify.injections import injection_warnings
 from peakloom.quantify.inputs import (
     ListedCompound,
     find_uneven,
-    note_remark_columns,
-    read_compounds,
     read_standards,
 )
 from peakloom.quantify.ion_ratios import check_ion_ratios
@@ -55,7 +53,7 @@ def quantify(
 ) -> QuantifiedTables:
     """Name, normalise and calibrate the measured tables. Their other columns pass through."""
     refuse(quantify_problems(settings, sheet.to_dict("records"), lambda: "wavelength" in features))
-    compounds = read_compounds(settings.compounds) if settings.compounds else []
+    compounds = settings.compound_table.rows
     stated = read_standards(settings.standards) if settings.standards else []
     qc = set(sheet["sample"][sheet["role"] == "qc"])
     standards = [standard for standard in stated if standard.sample not in qc]
@@ -63,7 +61,7 @@ def quantify(
 
     features = features.sort_values("feature", ignore_index=True)
     features["compound"], naming_notes = name_features(features, compounds)
-    naming_notes += note_remark_columns(settings.compounds) if settings.compounds else []
+    naming_notes += settings.compound_table.notes
     if unlisted := sorted({s.compound for s in standards} - {c.name for c in compounds}):
         features["compound"], more = named_by_standards(features, areas, standards, unlisted)
         naming_notes += more
@@ -128,7 +126,7 @@ def result_units(
     area, stated = measured.get("area", ""), set(curves["unit"])
     internal = [step for step in settings.normalise if step.method == "internal_standard"]
     amount = (stated.pop() if len(stated) == 1 else "") or "the standards' unit"
-    compounds = read_compounds(settings.compounds) if settings.compounds else []
+    compounds = settings.compound_table.rows
     assigned = any(compound.internal_standard for compound in compounds)
     return {
         **measured,

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
+
+from peakloom.quantify.inputs import CompoundTable, read_compound_table
 
 CONFIG_KEYS = ("normalise", "compounds", "standards", "quantify")
 DILUTION_COLUMN, ORDER_COLUMN = "dilution", "run_order"
@@ -34,10 +37,10 @@ class QuantifySettings:
     calibration: str
     weights: str
     blank_ratio: float
-    front: str | float = "auto"
-    wash: str | float = "auto"
-    ion_ratio_tolerance: float = 30
-    background: str = "exclude"
+    front: str | float
+    wash: str | float
+    ion_ratio_tolerance: float
+    background: str
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "QuantifySettings":
@@ -48,6 +51,11 @@ class QuantifySettings:
             if step != "none"
         )
         return cls(steps, config["compounds"], config["standards"], **config["quantify"])
+
+    @cached_property
+    def compound_table(self) -> CompoundTable:
+        """The table of `compounds`, which is read once. It is empty if the study has none."""
+        return read_compound_table(self.compounds) if self.compounds else CompoundTable([], [])
 
     @property
     def applied(self) -> list[Step]:

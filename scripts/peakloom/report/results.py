@@ -28,7 +28,8 @@ SUITABILITY = {
 }
 AREA_PCT = (
     "The share of the run's detected area in this channel, without front, wash, internal standards "
-    "and excluded background. Each area is first divided by its response factor, if it has one."
+    "and excluded background, unless the run holds far more of that than the blanks do. Each area "
+    "is first divided by its response factor, if it has one."
 )
 RELATIVE_RT = "The retention time over that of {} in the same run."
 _NEEDED = (
@@ -113,7 +114,7 @@ class Results:
     def area_pct(self) -> Floats:
         """Features by samples, as `AREA_PCT` says."""
         area = pd.DataFrame(self.net_area / response_factors(self.features)[:, None])
-        area = area.where(self.present & self.counted[:, None])
+        area = area.where(self.present & self.counted)
         # The transitions of a targeted study share one total.
         channels = [""] * len(area) if self.is_targeted else texts(self.features["channel"])
         total = area.groupby(channels).transform("sum")
@@ -126,8 +127,15 @@ class Results:
 
     @cached_property
     def counted(self) -> Bools:
-        """The features that have an area %. An internal standard is no part of the specimen."""
-        return self.retained & ~self.internal_standards
+        """Features by samples: what has an area %. An internal standard is no part of a specimen.
+
+        Background goes by a group's median, which says nothing of the one batch that is impure.
+        So an excluded peak counts in a run that holds far more of it than the blanks do.
+        """
+        limit = np.asarray(self.features.get("background_limit", np.nan), float).reshape(-1, 1)
+        within = (self.features["region"] == "").to_numpy(bool) & ~self.ignored
+        exceeds = within[:, None] & (self.matrix("area") >= limit)
+        return np.asarray(exceeds | (self.retained & ~self.internal_standards)[:, None])
 
     @cached_property
     def main(self) -> tuple[Bools, str]:

@@ -144,6 +144,13 @@ FEATURES = TableSchema(
         only="Studies with blanks and `background: exclude`",
     ),
     number(
+        "background_limit",
+        "For excluded background, `quantify.blank_ratio` times the blanks' mean area. In a run "
+        "that holds so much, the peak counts towards area % after all.",
+        AREA,
+        only="Studies with blanks and `background: exclude`",
+    ),
+    number(
         "blank_area blank_area_se",
         "The blanks' mean area, which is taken off before `quantity` and area %, and its error.",
         AREA,

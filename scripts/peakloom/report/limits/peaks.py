@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from peakloom.core.peaks import TraceFit, flag_names
-from peakloom.core.trace import Bools, Key
+from peakloom.core.trace import Key
 from peakloom.io.numbers import parse_numbers
 from peakloom.quantify.calibrate import response_normaliser
 from peakloom.quantify.corrections import response_factors
@@ -35,7 +35,7 @@ def gather_peaks(
 
     Args:
         results: with the figures of `suitability` in its areas, if the study has traces.
-        settings: for the study's internal standard, and the ratio that marks background.
+        settings: for the study's internal standard.
         curves: the table of calibration curves.
         nominal: the `sample`, `compound` and `nominal` amount of each row of `standards`.
         fits: the archives of the fitted traces. A study of mass spectra has none.
@@ -68,7 +68,7 @@ def gather_peaks(
         detected=detected,
         main=results.main[0][feature],
         ignored=results.ignored[feature],
-        counted=results.counted[feature] | _exceeds_blanks(results, settings)[feature, sample],
+        counted=results.counted[feature, sample],
         corrected=np.where(detected, results.net_area[feature, sample] / factor, np.nan),
         corrected_limit=np.where(observed, areas["area_limit"] / factor, np.nan),
         response=np.where(detected, areas["area"] / divisor, np.nan),
@@ -79,17 +79,6 @@ def gather_peaks(
         peaks = _add_components(peaks, pd.concat(components, ignore_index=True), results)
     peaks = peaks.merge(nominal, "left", ["sample", "compound"])
     return peaks.sort_values([*RUN, "rt"], kind="stable", ignore_index=True)
-
-
-def _exceeds_blanks(results: Results, settings: QuantifySettings) -> Bools:
-    """Features by samples: where a run holds far more of an excluded peak than the blanks do.
-
-    Background goes by a group's median, which says nothing of the one batch that is impure.
-    """
-    area = results.matrix("area")
-    in_blanks = pd.DataFrame(area[:, results.samples["role"] == "blank"]).mean(axis=1).to_numpy()
-    excluded = results.left_out & ~results.ignored & (results.features["region"] == "").to_numpy()
-    return np.asarray(excluded[:, None] & (area >= settings.blank_ratio * in_blanks[:, None]))
 
 
 def _dilution(results: Results) -> np.ndarray:
