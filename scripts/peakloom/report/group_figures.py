@@ -134,7 +134,15 @@ def pca_figure(results: Results, view: View, factor: str | None = None) -> Figur
     size = 26 if level.size < 100 else 9
     for k, j in np.unique(np.column_stack([level, shape]), axis=0):
         x, y = found.scores[(level == k) & (shape == j)].T
-        axes.scatter(x, y, size, color=view.levels[k].colour, marker=markers[j], ec="white", lw=RIM)
+        axes.scatter(
+            x,
+            y,
+            size,
+            color=view.levels[k].colour,
+            marker=markers[j],
+            edgecolors="white",
+            linewidths=RIM,
+        )
     handles: list[Artist] = []
     for k in np.unique(level):
         colour = view.levels[k].colour
@@ -176,7 +184,7 @@ def volcano_figure(view: View, names: Sequence[str] = (), chosen: Sequence[int] 
                 16 if placed.sum() < 500 else 4,
                 color=[kinds[name] for name in kind[rows]],
                 marker=marker,
-                lw=0,
+                linewidths=0,
                 rasterized=placed.sum() > 2000,
             )
         reach = max(1.1 * np.abs(np.log2(pair.fold[placed])).max(), 1)
@@ -211,7 +219,13 @@ def calibration_figure(results: Results, curves: pd.DataFrame, points: pd.DataFr
         feature = pd.Index(results.features["feature"]).get_loc(curve["feature"])
         for used, rows in own.groupby("used"):
             face = tint(feature) if used else "white"
-            axes.scatter(rows["amount"], rows["response"], color=face, ec=tint(feature), lw=RIM)
+            axes.scatter(
+                rows["amount"],
+                rows["response"],
+                color=face,
+                edgecolors=tint(feature),
+                linewidths=RIM,
+            )
         fit = f"R² = {curve['r_squared']:.5f}" if pd.notna(curve["r_squared"]) else ""
         titles.append([curve["compound"], results.whereabouts[feature]])
         stated = equation(curve).replace("x² ", "x²\n") + f"\n{fit}"
