@@ -14,7 +14,7 @@ from pathlib import Path
 
 from peakloom.runtime.job import job, read_outcome
 
-RULES = ("pack_traces", "report", "plot")
+RULES = ("pack_traces", "report", "plot_traces")
 STUDIES = {
     "547 x 80": (547, 80, False),
     "5,470 x 80": (5470, 80, False),
@@ -48,14 +48,14 @@ def step(rule, made):
         if rule == "report":
             page = library("report.page")
             account = library("report.account").read_account(files, results, 0.05)
+            figures = library("report.group_figures")
+            figures.write_result_figures(account, files, made["config"], folder)
             sources = page.Sources(files, [packed], [])
             page.write_page(folder / "report.html", account, sources, made["config"], "Benchmark")
             library("report.export").export_csv(account, folder)
             return library("report.workbook").export_workbook(account, folder / "study.xlsx")
-        view = library("report.views").read_views(files, results, 0.05)[0]
-        library("report.group_figures").write_group_figures(results, view, folder)
         write = library("report.trace_figures").write_trace_figures
-        return write(results, view, made["traces"], made["warps"], folder)
+        return write(results, "group", made["traces"], made["warps"], folder)
 
 
 def show(name, logs, page):

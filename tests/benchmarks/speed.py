@@ -33,8 +33,8 @@ PHASES = [
     ["fit"],
     ["collect", "pack_traces"],
     ["quantify"],
-    ["compare"],
-    ["report", "plot"],
+    ["compare", "plot_traces"],
+    ["report"],
 ]
 
 

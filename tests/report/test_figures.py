@@ -23,7 +23,7 @@ NAMES = {"traces", "warps", "fits", "groups", "heatmap", "pca", "volcano"}
 def draw_all(made, folder):
     """The text in each figure."""
     results, view = made.results, made.views[0]
-    write_trace_figures(results, view, made.traces, made.warps, folder)
+    write_trace_figures(results, "group", made.traces, made.warps, folder)
     group_figures.write_group_figures(results, view, folder)
     assert {path.stem for path in folder.glob("*.png")} == NAMES
     return {name: words(folder / f"{name}.svg") for name in NAMES}
@@ -48,7 +48,7 @@ def test_a_sparse_study_gives_every_figure_or_the_reason(sparse, tmp_path):
 
 
 def test_outliers_are_named_among_the_warps(trial, tmp_path):
-    write_trace_figures(trial.results, trial.views[0], trial.traces, trial.warps, tmp_path)
+    write_trace_figures(trial.results, "group", trial.traces, trial.warps, tmp_path)
     assert {" A4", "Outliers"} <= words(tmp_path / "warps.svg")
 
 

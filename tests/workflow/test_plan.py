@@ -15,8 +15,7 @@ MERGED = {
     "provenance": "report",
     "export": "report",
     "workbook": "report",
-    "plot_traces": "plot",
-    "plot_groups": "plot",
+    "plot_groups": "report",
 }
 
 
@@ -78,12 +77,12 @@ def test_a_merged_rule_still_ends_a_run(tmp_path):
     jobs = planned(study, "--until", "save_method")
     assert "collect" in jobs and "quantify" not in jobs
     jobs = planned(study, "--omit-from", "plot_groups")
-    assert "report" in jobs and "plot" not in jobs
+    assert "plot_traces" in jobs and "report" not in jobs
 
 
 def test_a_sites_requests_for_merged_rules_reach_the_one_that_does_their_work(tmp_path):
     (tmp_path / "config.yaml").write_text(
-        "set-threads: {plot_traces: 2}\n"
+        "set-threads: {plot_groups: 2}\n"
         "set-resources:\n"
         "  export: {mem_mb: 9000, slurm_partition: big}\n"
         "  workbook: {mem_mb: 12000, runtime: 77}\n"
@@ -95,7 +94,7 @@ def test_a_sites_requests_for_merged_rules_reach_the_one_that_does_their_work(tm
     jobs = dict(re.findall(r"(?m)^rule (\w+):\n((?:    .*\n)+)", printed))
     asked = set(re.findall(r"\w+=\w+", jobs["report"]))
     assert {"mem_mb=12000", "runtime=77", "slurm_partition=big"} <= asked
-    assert "threads: 2" in jobs["plot"]
+    assert "threads: 2" in jobs["report"]
     assert not re.search(r"runtime=1\b", jobs["quantify"])
 
 

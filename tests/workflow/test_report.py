@@ -50,9 +50,9 @@ def test_an_optional_target_refreshes_the_report_alone(copy_of):
     study = copy_of("small", make)
     jobs = planned(study, "shape")
     assert "report" in jobs
-    assert not {"fit", "pack_traces", "plot"} & set(jobs)
+    assert not {"fit", "pack_traces", "plot_traces"} & set(jobs)
 
 
 def test_an_optional_target_leaves_no_stale_export_or_figure(copy_of):
     jobs = planned(copy_of("small", make), "shape", "--config", "normalise=total_area")
-    assert {"quantify", "report", "plot"} <= set(jobs)
+    assert {"quantify", "report", "plot_traces"} <= set(jobs)

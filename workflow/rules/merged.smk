@@ -4,8 +4,7 @@ MERGED_RULES = {
     "provenance": "report",
     "export": "report",
     "workbook": "report",
-    "plot_traces": "plot",
-    "plot_groups": "plot",
+    "plot_groups": "report",
     **({"save_method": "collect"} if COLLECT_SAVES_METHOD else {}),
 }
 # These took a moment on the login node, so their resources say nothing about a larger job's.

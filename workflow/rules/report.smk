@@ -26,12 +26,11 @@ SUITABILITY = [] if IS_MS else expand(rules.pack_traces.output.suitability, batc
 
 
 rule report:
-    """Write the report as one page, as CSV files and as a workbook, and what it was made from."""
+    """Write the report as a page, figures, CSV files and a workbook, and what it was made from."""
     input:
         **RESULT_TABLES,
         **TEST_TABLES,
         **CALIBRATION_TABLES,
-        **({"class_figure": "results/figures/classes.png"} if HAS_CLASSES else {}),
         **(GCMS_TABLES if IS_GCMS else {}),
         notes=rules.quantify.output.notes,
         recovery=rules.quantify.output.recovery,
@@ -57,55 +56,48 @@ rule report:
             labels={"file": "study.xlsx"},
         ),
         provenance="results/provenance.json",
+        figures=figures("Results", *RESULT_FIGURES),
         limits=LIMIT_FILES if config["limits"] else [],
     log:
         "logs/report.log",
     conda:
         ENV
     resources:
-        mem_mb=memory(1000, 8),
+        mem_mb=memory(1500, 8),
         runtime=minutes(),
     params:
         settings=config,
         order=verbatim(list(SAMPLES)),
         files=input_checksums,
+        unmade=list_unmade(),
         code=stamp("report/report"),
     script:
         "../scripts/report/report.py"
 
 
-rule plot:
-    """Draw the chromatograms, the comparisons and the calibration curves for publication."""
+# It needs no statistics, and so runs beside `compare` and `report`.
+rule plot_traces:
+    """Draw the chromatograms, their warps and their fits for publication."""
     input:
         **RESULT_TABLES,
-        **TEST_TABLES,
-        **CALIBRATION_TABLES,
         traces=MS_TRACES if IS_MS else work(FITS),
         warps=MS_WARPS if IS_MS else work("align"),
     output:
         figures("Chromatograms", "traces", "warps", "fits"),
-        figures("Results", "groups", "heatmap", "pca", "volcano"),
-        figures("Results", "calibration") if config["standards"] else [],
-        figures("Results", "classes") if HAS_CLASSES else [],
     log:
-        "logs/plot.log",
+        "logs/plot_traces.log",
     conda:
         ENV
     resources:
         # Most of the input is traces, of which only a few are held at a time.
         mem_mb=memory(1500, 0.5),
-        runtime=minutes(20, 0.01),
+        runtime=minutes(10, 0.01),
     params:
-        settings={
-            "compare": config["compare"],
-            "features": config["report"]["features"],
-            "calibrated": bool(config["standards"]),
-            "unmade": list_unmade(),
-        },
+        settings=verbatim({"by": config["compare"]["by"]}),
         order=verbatim(list(SAMPLES)),
-        code=stamp("report/plot"),
+        code=stamp("report/plot_traces"),
     script:
-        "../scripts/report/plot.py"
+        "../scripts/report/plot_traces.py"
 
 
-REPORT = [*rules.report.output, *rules.plot.output]
+REPORT = [*rules.report.output, *rules.plot_traces.output]

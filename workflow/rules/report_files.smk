@@ -35,6 +35,9 @@ GCMS_FILES = [
     "results/gcms/section.json",
 ]
 WIDE_TABLES = ["quantity", "amount", "status", "area", "area_se", "features", "peaks"]
+RESULT_FIGURES = ["groups", "heatmap", "pca", "volcano"]
+RESULT_FIGURES += ["calibration"] if config["standards"] else []
+RESULT_FIGURES += ["classes"] if HAS_CLASSES else []
 
 
 def list_unmade():

@@ -25,12 +25,12 @@ STAGES = {
     ),
     "Amounts and tests": "quantify compare course",
     FURTHER: "",
-    "Writing the report": "pack_traces ms_section gcms_identify report plot",
+    "Writing the report": "pack_traces ms_section gcms_identify report plot_traces",
 }
 # Targets, and jobs of a moment that may run at any time.
 UNSHOWN = """
     total all ms retention clusters fpca shape check_samples
-    sheet provenance export workbook plot_traces plot_groups
+    sheet provenance export workbook plot_groups
 """
 _WIDTH = max(map(len, STAGES))
 _BAR = "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}"

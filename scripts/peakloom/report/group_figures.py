@@ -1,7 +1,8 @@
 """Figures of the results: groups, heat map, principal components, volcano plot and calibration."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,8 @@ from peakloom.io.plotstyle import (
     style,
 )
 from peakloom.io.tables import read_table
+from peakloom.quantify.chosen import find_chosen
+from peakloom.report.account import Account
 from peakloom.report.dot_figures import MOST_GROUPS, classes_figure, groups_figure
 from peakloom.report.drawing import label_points, make_panels, state_extent, titled
 from peakloom.report.patterns import (
@@ -42,6 +45,7 @@ from peakloom.report.patterns import (
 from peakloom.report.results import Files, Results, texts
 from peakloom.report.tints import tint
 from peakloom.report.views import RANK_TEST, Pair, View
+from peakloom.stats.settings import CompareSettings
 
 MOST_PANELS, MOST_PAIRS, MOST_NAMED = 12, 3, 40
 MOST_LABELS = 12
@@ -50,6 +54,21 @@ FACTOR_MARKERS = "o^XvDP"
 # By `Pair.side`: a fold change that is only a bound points the way that it may go on.
 SIDE_MARKERS = {0: "o", 1: ">", -1: "<"}
 RIM = 0.4  # points: the edge of a marker
+
+
+def write_result_figures(
+    account: Account, files: Files, config: Mapping[str, Any], folder: str | Path
+) -> None:
+    """Write each figure of results that the study has the tables for."""
+    results = account.results
+    view = account.views[0]
+    chosen = find_chosen(results.features, config["report"]["features"])
+    factor = CompareSettings(**config["compare"]).second_factor(list(results.sheet))
+    write_group_figures(results, view, folder, chosen, factor)
+    if "class_sums" in files:
+        write_class_figure(results, view, files, folder)
+    if config["standards"]:
+        write_calibration_figure(results, account.curves, account.points, folder)
 
 
 def write_group_figures(

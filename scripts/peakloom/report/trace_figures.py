@@ -32,7 +32,7 @@ from peakloom.report.drawing import Apex, key_of, label_peaks, shortened
 from peakloom.report.results import Results, numbers, texts
 from peakloom.report.sketch import SHIFT_POINTS, drawable
 from peakloom.report.tints import tint
-from peakloom.report.views import Level, View, sample_order
+from peakloom.report.views import Level, group_samples, sample_order
 from peakloom.runtime.batches import name_hash
 
 MOST_TRACES, MOST_CHANNELS, MOST_FITS, MOST_NAMED = 24, 4, 4, 8
@@ -53,12 +53,13 @@ class Drawn:
 
 
 def write_trace_figures(
-    results: Results, view: View, traces: Paths, warps: Paths, folder: str | Path
+    results: Results, by: str, traces: Paths, warps: Paths, folder: str | Path
 ) -> None:
-    """Write traces, warps and fits, each as PNG and SVG."""
+    """Write traces, warps and fits, each as PNG and SVG, coloured by the sheet column `by`."""
     channels = list(label_channels(results, {key.channel for key in keys(traces)}))[:MOST_CHANNELS]
     names = texts(results.samples["sample"])
-    level = {names[row]: view.levels[view.level[row]] for row in sample_order(results, 2)}
+    levels, places = group_samples(results, by)
+    level = {names[row]: levels[places[row]] for row in sample_order(results, 2)}
     wanted = [Key(name, channel) for name in list(level)[:MOST_TRACES] for channel in channels]
     warp = load(warps, Warp)
     found = {

@@ -1,6 +1,6 @@
 """Each comparison and test as one view: who is in which group, and a result for every feature."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -154,7 +154,9 @@ def _views(
 ) -> Iterator[View]:
     index = pd.Index(results.features["feature"])
     name = row["comparison"] + (f" ({row['level']})" if row["level"] else "")
-    levels, level = _grouping(results, row["by"], row["within"], row["level"], list(row["groups"]))
+    levels, level = group_samples(
+        results, row["by"], row["within"], row["level"], list(row["groups"])
+    )
     groups = [one.name for one in levels if one.compared]
     evidence = group_evidence(results, level, len(groups))
     ranks = View(
@@ -240,16 +242,24 @@ def _bounded(pair: Pair, evidence: Evidence, a: int, b: int) -> Pair:
     )
 
 
-def _grouping(
-    results: Results, by: str, within: str | None, stratum: str, groups: list[str]
+def group_samples(
+    results: Results,
+    by: str,
+    within: str | None = None,
+    stratum: str = "",
+    groups: Sequence[str] = (),
 ) -> tuple[tuple[Level, ...], Ints]:
+    """The levels of the sheet column `by`, led by `groups`, and each sample's place among them.
+
+    With a `stratum`, only the samples that have it in the column `within` belong to a group.
+    """
     sheet = results.sheet
     role, value = sheet["role"].to_numpy(), sheet[by].to_numpy()
     inside = role == "sample"
     palette = colours(name for name in [*value[inside], *groups] if name)
     if stratum:
         inside &= sheet[within].to_numpy() == stratum
-    names = groups + sorted(set(value[inside]) - {"", *groups})
+    names = [*groups, *sorted(set(value[inside]) - {"", *groups})]
     members = [(Level(name, palette[name], True), inside & (value == name)) for name in names]
     members += [(Level(*ROLES[name]), role == name) for name in ROLES if (role == name).any()]
     level = np.full(len(sheet), len(members))

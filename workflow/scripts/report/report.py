@@ -7,6 +7,7 @@ import peakloom.runtime.startup
 from peakloom.io.atomic import write_json
 from peakloom.report.account import read_account
 from peakloom.report.export import export_csv
+from peakloom.report.group_figures import write_result_figures
 from peakloom.report.limits.section import write_limits
 from peakloom.report.page import Sources, write_page
 from peakloom.report.results import read_results
@@ -24,6 +25,12 @@ with job(snakemake.log[0]):
     config = snakemake.params.settings
     order = snakemake.params.order
 
+    figures = Path(output.figures[0]).parent
+    if "class_sums" in files:
+        files["class_figure"] = figures / "classes.png"
+    for path in snakemake.params.unmade:
+        Path(path).unlink(missing_ok=True)
+
     results = read_results(files, order, given.suitability)
     sections = list(given.sections)
     if config["limits"]:
@@ -32,6 +39,7 @@ with job(snakemake.log[0]):
         )
 
     account = read_account(files, results, config["compare"]["alpha"], sections)
+    write_result_figures(account, files, config, figures)
     sources = Sources(files, given.sketches, given.ions)
     write_page(output.page, account, sources, config, Path.cwd().name)
     write_json(output.summary, account.summary())
