@@ -102,14 +102,17 @@ def test_scripts_set_their_process_up_first_and_the_library_never_does():
     assert [path for path in MODULES if "peakloom.runtime.startup" in imports(path)] == []
 
 
-def test_aligning_and_collecting_do_not_import_scipys_slow_parts_unasked():
-    """`scipy.signal` takes longer to import than these jobs of a small study take to work."""
-    scripts = [*RULE_SCRIPTS.glob("align/*.py"), *RULE_SCRIPTS.glob("fit/*.py")]
+def test_no_job_of_a_plain_study_imports_a_slow_library_unasked():
+    """Each of these takes longer to import than most jobs of a small study take to work."""
+    folders = ("preprocess", "detect", "study", "align", "fit", "quantify", "report")
+    scripts = [path for path in SCRIPTS if path.parent.name in folders]
     modules = {name for path in scripts for name in imports(path) if name.startswith("peakloom")}
-    code = f"import sys, {', '.join(sorted(modules))}; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    code = f"import sys, peakloom.runtime.startup, {', '.join(sorted(modules))}"
+    command = [sys.executable, "-c", f"{code}; print(*sys.modules)"]
+    loaded = subprocess.check_output(command, text=True).split()
     assert "numpy" in loaded
-    assert not {"scipy.signal", "scipy.stats"} & set(loaded)
+    slow = {"numba", "numpy.f2py.rules", "scipy.optimize", "scipy.signal", "scipy.stats"}
+    assert slow & set(loaded) == set()
 
 
 def test_the_quick_scan_behind_stamps_misses_no_import():

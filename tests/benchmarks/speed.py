@@ -27,14 +27,14 @@ PEER_TRACES = {"valley": 256, "hplc_py": 32}
 # The rules that can run side by side, in the order in which they must run.
 PHASES = [
     ["preprocess"],
-    ["check_samples", "detect"],
+    ["detect"],
+    ["check_samples"],
     ["plan_alignment"],
     ["align", "learn"],
     ["fit"],
     ["collect", "pack_traces"],
     ["quantify"],
-    ["compare", "plot_traces"],
-    ["report"],
+    ["report", "plot_traces"],
 ]
 
 

@@ -9,7 +9,7 @@ from peakloom import InputError
 from peakloom.cli.screen import Screen
 from peakloom.runtime.bad_samples import samples_to_skip
 
-JOBS = {"sheet": 1, "preprocess": 2, "detect": 1, "learn": 1, "fit": 1, "compare": 1, "purity": 1}
+JOBS = {"sheet": 1, "preprocess": 2, "detect": 1, "learn": 1, "fit": 1, "quantify": 1, "purity": 1}
 JOBS |= {"report": 1, "all": 1}
 
 

@@ -33,5 +33,5 @@ def test_a_run_ends_with_a_summary_and_logs_each_rules_cost(finished):
     assert "18 samples" in closing
     assert str(study / "results/report.html") in closing
     measured = costs(study)
-    assert {"demo", "preprocess", "fit", "compare", "report"} <= set(measured)
+    assert {"demo", "preprocess", "fit", "quantify", "report"} <= set(measured)
     assert all(job["cpu_s"] > 0 < job["peak_mb"] for jobs in measured.values() for job in jobs)

@@ -11,6 +11,7 @@ from tests.workflow.small import configure, make, planned
 
 MERGED = {
     "sheet": "quantify",
+    "compare": "quantify",
     "save_method": "collect",
     "provenance": "report",
     "export": "report",

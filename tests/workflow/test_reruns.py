@@ -34,8 +34,8 @@ def test_an_unchanged_study_does_nothing_even_if_its_files_are_touched(study):
 @pytest.mark.parametrize(
     ("setting", "rerun", "kept"),
     [
-        ("compare: {posthoc: conover}", {"compare", "report"}, {"preprocess", "fit"}),
-        ("normalise: total_area", {"quantify", "compare", "report"}, {"preprocess", "fit"}),
+        ("compare: {posthoc: conover}", {"quantify", "report"}, {"preprocess", "fit"}),
+        ("normalise: total_area", {"quantify", "report"}, {"preprocess", "fit"}),
         ("detect: {prominence: 9}", {"detect", "fit", "quantify"}, {"preprocess"}),
         ("time_range: [1, 5]", {"preprocess", "detect", "fit"}, set()),
     ],
@@ -51,7 +51,7 @@ def test_a_changed_group_reruns_the_statistics_and_no_fit(study):
     sheet = study / "samples.tsv"
     sheet.write_text(sheet.read_text().replace("a_1.csv\ta", "a_1.csv\tb"))
     jobs = planned(study)
-    assert "compare" in jobs
+    assert "quantify" in jobs
     assert not {"preprocess", "detect", "fit"} & set(jobs)
 
 
@@ -84,11 +84,11 @@ def test_a_raw_file_replaced_by_an_older_one_is_measured_again(study):
         ("scripts/peakloom/cli/run.py", set(), {"all"}),
         (
             "scripts/peakloom/chromatograms/preprocess/noise.py",
-            {"preprocess", "compare"},
+            {"preprocess", "quantify"},
             set(),
         ),
-        ("scripts/peakloom/stats/compare.py", {"compare", "report"}, {"preprocess", "fit"}),
-        ("scripts/peakloom/version.py", {"quantify", "compare", "report"}, {"preprocess"}),
+        ("scripts/peakloom/stats/compare.py", {"quantify", "report"}, {"preprocess", "fit"}),
+        ("scripts/peakloom/version.py", {"quantify", "report"}, {"preprocess"}),
         ("resources/report/report.css", {"report"}, {"fit", "quantify"}),
     ],
 )

@@ -1,6 +1,7 @@
 # Released rules whose work another rule now does. Their names go on working, and mean that rule.
 MERGED_RULES = {
     "sheet": "quantify",
+    "compare": "quantify",
     "provenance": "report",
     "export": "report",
     "workbook": "report",

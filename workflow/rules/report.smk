@@ -75,7 +75,7 @@ rule report:
         "../scripts/report/report.py"
 
 
-# It needs no statistics, and so runs beside `compare` and `report`.
+# This takes about as long as `report`, and runs beside it.
 rule plot_traces:
     """Draw the chromatograms, their warps and their fits for publication."""
     input:
@@ -93,7 +93,7 @@ rule plot_traces:
         mem_mb=memory(1500, 0.5),
         runtime=minutes(10, 0.01),
     params:
-        settings=verbatim({"by": config["compare"]["by"]}),
+        settings={"by": config["compare"]["by"]},
         order=verbatim(list(SAMPLES)),
         code=stamp("report/plot_traces"),
     script:

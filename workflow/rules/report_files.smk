@@ -9,7 +9,6 @@ RESULT_TABLES = {
     "injections": "results/work/injections.parquet",
     **({"edits": EFFECTS} if config["edits"] else {}),
 }
-TEST_TABLES = dict(rules.compare.output.items())
 CALIBRATION_TABLES = {
     "curves": rules.quantify.output.curves,
     "points": rules.quantify.output.points,

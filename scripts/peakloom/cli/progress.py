@@ -23,14 +23,14 @@ STAGES = {
         "align fit save_method edit collect ms_place ms_extract ms_collect ms_save_method"
         " gcms_fit gcms_collect"
     ),
-    "Amounts and tests": "quantify compare course",
+    "Amounts and tests": "quantify course",
     FURTHER: "",
     "Writing the report": "pack_traces ms_section gcms_identify report plot_traces",
 }
 # Targets, and jobs of a moment that may run at any time.
 UNSHOWN = """
     total all ms retention clusters fpca shape check_samples
-    sheet provenance export workbook plot_groups
+    sheet compare provenance export workbook plot_groups
 """
 _WIDTH = max(map(len, STAGES))
 _BAR = "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import peakloom.runtime.startup
 
 from peakloom.core.injection import InstrumentRecord
+from peakloom.core.tables import stats
 from peakloom.core.tables.main import TABLES
 from peakloom.core.tables.transitions import QUALIFIERS
 from peakloom.core.tables.vendor import VENDOR_PEAKS
@@ -18,6 +19,8 @@ from peakloom.quantify.settings import QuantifySettings
 from peakloom.quantify.transitions_section import transitions_section
 from peakloom.quantify.vendor import compare_with_vendor
 from peakloom.runtime.job import job
+from peakloom.stats.settings import CompareSettings
+from peakloom.stats.study import STUDY_COLUMNS, compare_study
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 with job(snakemake.log[0]):
     settings = QuantifySettings.from_config(snakemake.params.settings)
     outputs = dict(snakemake.output.items())
+    test_files = {name: outputs.pop(name) for name in snakemake.params.tests}
     sheet = text_table(snakemake.params.rows)
     write_table(outputs.pop("sheet"), sheet)
     areas = read_table(snakemake.input.areas)
@@ -44,3 +48,16 @@ with job(snakemake.log[0]):
         write_result(outputs.pop("qualifiers"), tables.qualifiers, QUALIFIERS, units)
     for name, path in outputs.items():
         write_result(path, getattr(tables, name), TABLES[name], units)
+
+    # The tests take the tables as they are stored, so that anyone can repeat them from the files.
+    stored = snakemake.output
+    tests = compare_study(
+        read_table(stored.areas, STUDY_COLUMNS),
+        read_table(stored.features),
+        read_table(stored.curves),
+        read_table(stored.sheet),
+        CompareSettings(**snakemake.params.compare),
+    )
+    for name, path in test_files.items():
+        schema = stats.TABLES[name.removeprefix("further_").removeprefix("class_")]
+        write_result(path, tests[name], schema, read_units(stored.areas))
