@@ -117,6 +117,13 @@ def test_a_spike_is_no_peak():
     assert not len(peaks_of(blank, transition(LABELLED, [(3, 1e4)]))[0])
 
 
+@pytest.mark.parametrize("times", [3, 10, 100])
+def test_a_spike_far_from_a_peak_leaves_its_area(times):
+    trace = transition(DRUG, [(3, 1e4)], width=3 * WIDTH)
+    trace.signal[230] = times * trace.signal.max()
+    assert peaks_of(trace)[0].area == pytest.approx([1e4], rel=0.02)
+
+
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.floats(0.3, 5), st.floats(3, 6), st.integers(0, 1000))
 def test_a_resolved_peak_has_its_integral_whatever_the_others_widths(stretch, power, seed):

@@ -18,13 +18,14 @@ from peakloom.core.trace import Floats, Trace
 # Of a width, as a Gaussian's standard deviation: the most that still parts two like peaks 1.1
 # widths apart. It widens a peak by a tenth.
 BLUR = 0.2
+SPIKE = 0.75  # of a peak's area: one point holds under half of a peak that is two points wide
 ORDER = 4  # of the differences that show the noise: they keep under 1 % of a peak 7 points wide
 NEIGHBOURS = 9  # compounds, nearest in time: enough for their median to outvote a few odd ones
 CLEAR_PEAK = 5.0  # a peak that exceeds its noise this many times shows its own width
 
 
 class _Sharpest(NamedTuple):
-    """A trace's main peak. `clarity` is how far it exceeds the noise, and 0 or less for a spike."""
+    """A trace's main peak. `clarity` is how far it exceeds the noise, and 0 for a blank."""
 
     rt: float
     width: float
@@ -57,8 +58,13 @@ def _measure_main_peak(trace: Trace) -> _Sharpest:
     Over the apex of a Gaussian that is greatest at s = sigma.
     A slope has no curvature, and a tail or a neighbour changes it little.
     """
-    size = trace.signal.size
-    spectrum = scipy.fft.dct(trace.signal - trace.signal.min())
+    # A spike would pass for the noise of the whole trace. So each point is held to `SPIKE` of
+    # what it and its two sides sum to.
+    sides = scipy.ndimage.maximum_filter(trace.signal, footprint=[1, 0, 1], mode="mirror")
+    floor = trace.signal.min()
+    signal = np.minimum(trace.signal - floor, SPIKE / (1 - SPIKE) * 2 * (sides - floor))
+    size = signal.size
+    spectrum = scipy.fft.dct(signal)
     frequency = np.pi * np.arange(size) / size
     octaves = np.arange(0, np.log2(size), 0.5)
     response = np.zeros(octaves.size)
@@ -71,7 +77,7 @@ def _measure_main_peak(trace: Trace) -> _Sharpest:
             tops[k] = inner[bend[inner].argmax()]
             response[k] = bend[tops[k]]
     # The noise on a peak's top would win at the finest scales. Its response is about sd / 2 s.
-    of_noise = np.sqrt(measure_roughness(trace.signal).max()) / 2 / 2**octaves
+    of_noise = np.sqrt(measure_roughness(signal).max()) / 2 / 2**octaves
     response = (response - of_noise).clip(0)
     best = int(response.argmax())
     sigma = 2 ** octaves[best]

@@ -24,6 +24,7 @@ from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepar
 from peakloom.chromatograms.preprocess.transition_widths import (
     BLUR,
     ORDER,
+    SPIKE,
     measure_roughness,
     transition_widths,
 )
@@ -32,7 +33,6 @@ from peakloom.io.limits import FEWEST_POINTS
 from peakloom.io.mend import gaps_in
 
 BACKGROUND = 8.0  # widths: what lasts longer is background. A strong tail has 1 % left by then.
-SPIKE = 0.75  # of a peak's area: one point holds under half of a peak that is two points wide
 FLAT = 0.01  # of the noise at a top: ion counts agree so closely only if the detector saturates
 LEAST_NOISE = float(np.finfo(np.float32).eps)  # of the range: files hold single precision
 UNEVEN = 1.5  # steps that differ by less change the blur too little to matter
@@ -81,9 +81,8 @@ def prepare_transitions(
     widths = [given] * len(usable) if given else transition_widths(usable)
     noises = [_measure_noise(t.signal, w / t.step) for t, w in zip(usable, widths, strict=True)]
     # A flat trace shows no noise, but it had the same detector as the others.
-    one_ion = float(
-        np.median([noise.counting for noise in noises if noise and noise.counting] or 1)
-    )
+    ions = [noise.counting for noise in noises if noise and noise.counting]
+    one_ion = float(np.median(ions)) if ions else 1.0
     unseen = Noise(one_ion / 2, 0.0, 0.0, one_ion)
     prepared = {
         trace.channel: _prepare(trace, width, noise or unseen, settings)
