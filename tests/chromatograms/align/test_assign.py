@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 from peakloom.chromatograms.align import assign as assigning
 from peakloom.chromatograms.align.match import match
@@ -13,18 +14,18 @@ from tests.chromatograms.align.test_moved import NO_DRIFT, detected, features
 
 
 @given(st.integers(0, 1000))
-def test_solving_in_blocks_gives_the_pairing_of_solving_at_once(seed):
+def test_the_pairing_is_the_cheapest_of_all(seed):
     rng = np.random.default_rng(seed)
     centre = np.cumsum(rng.uniform(0.02, 0.3, 60))
     known = features(centre, 0.01 + 0 * centre, 1 + 0 * centre, 1 + 0 * centre)
     peaks = detected(np.sort(centre + rng.normal(0, 0.03, 60)), rng.lognormal(0, 0.5, 60))
-    found = []
-    for block in (3, 1000):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(assigning, "BLOCK", block)
-            found.append(assigning.assign(peaks, known, centre, np.full(60, 0.02)))
-    np.testing.assert_array_equal(found[0].peak, found[1].peak)
-    assert (found[0].peak >= 0).sum() > 40
+    sd = np.full(60, 0.02)
+    pairs = assigning._likely_pairs(peaks, known, centre, sd, None)
+    costs = np.full((60, 60), assigning.NO_MATCH)
+    costs[pairs.feature, pairs.peak] = pairs.cost
+    found = assigning.assign(peaks, known, centre, sd)
+    assert found.cost == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+    assert np.unique(found.peak[found.peak >= 0]).size == (found.peak >= 0).sum() > 40
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.match import match
-from peakloom.chromatograms.align.moved import join_moved
+from peakloom.chromatograms.align.moved import find_leeway, join_moved
 from peakloom.chromatograms.align.retention import RetentionModel
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.peaks import Peaks
@@ -67,10 +69,27 @@ def test_a_feature_that_every_run_shows_takes_its_peak_from_a_rare_one(prevalenc
 
 @pytest.mark.parametrize(("width", "tracks"), [(0.3, 1), (0.9, 2)])
 def test_a_peak_may_widen_and_move_but_not_into_a_hump(width, tracks):
-    def apart(first, second):
-        return np.array([[first, np.nan], [np.nan, second]])
-
-    both = np.array([[0, -1], [-1, 0]])
-    crowded = np.zeros((2, 2), bool)
-    found = join_moved(both, apart(5, 5.4), apart(WIDTH, width), apart(1, 1), crowded)
+    runs = [detected([5], [1]), replace(detected([5.4], [1]), width=np.array([width]))]
+    found = join_moved(np.array([[0, -1], [-1, 0]]), runs, [run.rt for run in runs])
     assert found.shape[1] == tracks
+
+
+@pytest.mark.parametrize(("between", "moved"), [(0.5, True), (5, False)])
+def test_no_peak_moves_across_a_taller_one(between, moved):
+    usual = detected([5, 5.2], [1, between])
+    broad = replace(detected([5.2, 5.4], [between, 1]), width=np.array([WIDTH, 0.3]))
+    found = join_moved(np.array([[0, 1, -1], [-1, 0, 1]]), [usual, broad], [usual.rt, broad.rt])
+    assert found.shape[1] == 3 - moved
+    known = features([5, 5.2], [0.01, 0.01], [1, between], [1, between])
+    assert match(broad, NO_DRIFT, known).peak.tolist() == [1 if moved else -1, 0]
+
+
+@given(st.integers(0, 1000))
+def test_the_leeway_ends_at_the_nearest_taller_peaks(seed):
+    rng = np.random.default_rng(seed)
+    peaks = detected(np.cumsum(rng.uniform(0.2, 1, 12)), rng.lognormal(0, 1, 12))
+    for rt, height, leeway in zip(peaks.rt, peaks.height, find_leeway(peaks), strict=True):
+        taller = peaks.rt[peaks.height > height] - rt
+        back = taller[taller < 0].max(initial=-np.inf) + WIDTH
+        forward = taller[taller > 0].min(initial=np.inf) - WIDTH
+        np.testing.assert_allclose(leeway, [back, forward])

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.chromatograms.align.profile import MAIN_SHARE, Profile
-from peakloom.chromatograms.align.sparse import FEW_WIDTHS, nearest
+from peakloom.chromatograms.align.sparse import FEW_WIDTHS, MOST_APEXES, nearest
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.trace import Floats
 
@@ -28,7 +28,7 @@ def meeting(times: Floats, partners: Floats, tolerance: float) -> Floats:
     This is a normal curve with the standard deviation `tolerance`. All are in minutes.
     """
     if not partners.size:
-        return np.zeros(times.size)
+        return np.zeros(times.shape)
     return np.exp(-0.5 * ((times - nearest(partners, times)) / tolerance) ** 2)
 
 
@@ -66,7 +66,7 @@ def is_confirmed(warp: Warp, sample: Profile, reference: Profile, width: float) 
         # Main peaks that move as one, and all meet, prove each other by their spacing.
         return bool(after.sum() > before.sum() + 0.5)
     gain = after.sum() - before.sum()
-    return bool(gain > _by_chance(sample) and np.sum(after > 0.5) >= SMALLEST_PATTERN)
+    return bool(gain > met_by_chance(sample) and np.sum(after > 0.5) >= SMALLEST_PATTERN)
 
 
 def covers_reference(warp: Warp, sample: Profile, reference: Profile, width: float) -> bool:
@@ -83,22 +83,15 @@ def covers_reference(warp: Warp, sample: Profile, reference: Profile, width: flo
     return np.unique(partner[np.abs(partner - main) < width / 2]).size > main.size / 2
 
 
-def bends_are_needed(
-    warp: Warp, line: Warp, sample: Profile, partners: Floats, width: float
-) -> bool:
-    """Whether a free warp is to be preferred to a `line`, which only shifts and tilts.
+def count_met(warp: Warp, sample: Profile, partners: Floats, width: float) -> float:
+    """How many of the sample's apexes the warp puts on the sorted `partners`, near misses in part.
 
-    Where samples share few of their compounds, a free warp bends to put unrelated ones together. So
-    it must make most apexes meet, or else clearly more than the line does. `partners` are the
-    reference's apexes on the study's clock, and `width` is the typical peak width, in minutes.
+    `width` is the typical peak width, in minutes.
     """
-    by_warp = meeting(warp.to_study(sample.apexes), partners, WARP_ERROR * width).sum()
-    by_line = meeting(line.to_study(sample.apexes), partners, WARP_ERROR * width).sum()
-    most = MOST * min(sample.apexes.size, partners.size)
-    return bool(by_warp >= min(most, by_line + _by_chance(sample)))
+    return float(meeting(warp.to_study(sample.apexes), partners, WARP_ERROR * width).sum())
 
 
-def _by_chance(sample: Profile) -> float:
+def met_by_chance(sample: Profile) -> float:
     """How many apexes a free warp gathers without cause: the one it follows, and a few more."""
     return float(1 + np.sqrt(sample.apexes.size) / 3)
 
@@ -180,9 +173,9 @@ def _stretch_fits_better(
     allowed = (slope < MAX_SLOWING) & (slope > 1 / MAX_SLOWING)
     lines = np.c_[slope[allowed], offset[allowed]]
     # Amounts change the ranks, so more apexes judge the lines than propose them.
-    judges = sample.apexes[sample.tallest(3 * LARGEST_PATTERN)]
-    partners = partners[reference.tallest(3 * LARGEST_PATTERN)]
-    met = np.array([meeting(np.polyval(line, judges), partners, width / 2).sum() for line in lines])
+    judges = sample.apexes[sample.tallest(MOST_APEXES)]
+    partners = partners[reference.tallest(MOST_APEXES)]
+    met = meeting(lines[:, :1] * judges + lines[:, 1:], partners, width / 2).sum(axis=1)
     if not met.size or met.max() < SMALLEST_PATTERN - 0.5:
         return False
     ends = np.polyval(lines[np.argmax(met)], sample.span)

@@ -21,11 +21,11 @@ from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
 APEX_ERROR = 0.08  # peak widths: how far noise and neighbours move a detected apex
-NO_MATCH = 5.5  # a feature is left without a peak rather than take one that is 5.7 sd off
-GATE = 2 * np.sqrt(np.expm1(NO_MATCH / 2.5))  # that distance, in standard deviations
+GATE = 5.7  # standard deviations: a feature is left without a peak rather than take one so far off
+NO_MATCH = float(student_t_cost(np.array(GATE)))
 HEIGHT_COST = 1.5  # amounts vary without bound, so no height rules a peak out
+TIE_BREAK = 0.02  # the weight of evidence that is only to decide between equals
 MIN_LOG_ODDS = np.log(10)  # how much likelier than its rivals a pair must be
-BLOCK = 100  # features that are solved together, at the least: more only cost time
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +80,14 @@ def assign(
     if not pairs.cost.size:
         none = np.zeros(len(features), bool)
         return Assignment(peak, none, none, NO_MATCH * len(features))
-    for block in _blocks(pairs, peaks, mean):
-        rows, row = np.unique(pairs.feature[block], return_inverse=True)
-        columns, column = np.unique(pairs.peak[block], return_inverse=True)
+    # Most pairs share neither feature nor peak with another, and leave nothing to solve.
+    contested = np.bincount(pairs.feature)[pairs.feature] + np.bincount(pairs.peak)[pairs.peak] > 2
+    peak[pairs.feature[~contested]] = pairs.peak[~contested]
+    if contested.any():
+        rows, row = np.unique(pairs.feature[contested], return_inverse=True)
+        columns, column = np.unique(pairs.peak[contested], return_inverse=True)
         costs = np.full((rows.size, columns.size), NO_MATCH)
-        costs[row, column] = pairs.cost[block]
+        costs[row, column] = pairs.cost[contested]
         row, column = pair_cheapest(costs)
         is_pair = costs[row, column] < NO_MATCH
         peak[rows[row[is_pair]]] = columns[column[is_pair]]
@@ -124,24 +127,12 @@ def _likely_pairs(
     cost += np.log1p(ratio**2 / 2).clip(max=HEIGHT_COST)
     if spectral is not None:
         # However far a peak has moved, its spectrum can still claim it. Its place breaks ties.
-        cost = np.minimum(cost, NO_MATCH + cost / 20) + spectral[feature, peak]
+        cost = np.minimum(cost, NO_MATCH + TIE_BREAK * cost) + spectral[feature, peak]
     likely = cost < NO_MATCH
     # A rare feature yields to a common one, but its rarity never costs it a peak that is free.
     saving = NO_MATCH - cost
-    cost = NO_MATCH - np.maximum(saving + np.log(features.prevalence[feature]), saving / 100)
+    cost = NO_MATCH - np.maximum(saving + np.log(features.prevalence[feature]), TIE_BREAK * saving)
     return _Pairs(feature[likely], peak[likely], cost[likely])
-
-
-def _blocks(pairs: _Pairs, peaks: Peaks, mean: Floats) -> list[Ints]:
-    """Cut the pairs into groups that share no feature and no peak, which keeps the work linear."""
-    order = np.lexsort((pairs.feature, mean[pairs.feature]))
-    rt = peaks.rt[pairs.peak[order]]
-    latest_before = np.maximum.accumulate(rt)[:-1]
-    earliest_after = np.minimum.accumulate(rt[::-1])[::-1][1:]
-    is_new_feature = np.diff(pairs.feature[order]) != 0
-    cuts = np.flatnonzero(is_new_feature & (latest_before < earliest_after))
-    blocks, first = np.unique(np.cumsum(is_new_feature)[cuts] // BLOCK, return_index=True)
-    return np.split(order, cuts[first[blocks > 0]] + 1)
 
 
 def _find_rivals(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.align.listed import Window
-from peakloom.chromatograms.align.retention import RetentionModel
+from peakloom.chromatograms.align.retention import FINER, USUAL_SCATTER, RetentionModel
 from peakloom.chromatograms.align.spectra import FeatureSpectra
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -63,7 +63,7 @@ class Features:
     def none() -> "Features":
         """The list of a study without peaks."""
         empty = np.empty(0)
-        retention = RetentionModel(np.array([0.0, 1]), np.zeros(4), empty, np.empty((0, 0)), empty)
+        retention = RetentionModel(np.array([0.0, 1]), 0 * FINER, empty, np.empty((0, 0)), empty)
         return Features.of(retention, empty, empty)
 
     @property
@@ -97,7 +97,7 @@ class Features:
         """With more features, which no run has shown."""
         return replace(
             self,
-            retention=self.retention.extended(centre, 0.1 * width),
+            retention=self.retention.extended(centre, USUAL_SCATTER * width),
             width=np.r_[self.width, width],
             height=np.r_[self.height, height],
             residual_range=np.pad(self.residual_range, [(0, centre.size), (0, 0)]),

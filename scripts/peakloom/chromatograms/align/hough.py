@@ -21,11 +21,11 @@ from scipy.special import ndtri
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Bools, Floats, Ints
 
-CANDIDATES = 256  # sets of loadings: refinement does the rest
+CANDIDATES = 256  # sets of loadings or of scores that are tried: refinement does the rest
 PASSES = (0.6, 0.3, 0.0)  # the share of the runs that must vote: sure tracks take their peaks first
 HEIGHT_SAY = 0.4  # of a vote: amounts vary, so the place must count for more
 CANDIDATE_SPREAD = 1.4  # standard deviations: wider than the usual loadings, to reach the rare ones
-LOADING_COST = 0.3  # about that of a normal prior of this spread
+LOADING_COST = 1 / (2 * CANDIDATE_SPREAD**2)  # that of a normal prior of this spread
 ON_TRACK = 3.0  # sigmas: how far from a track its peaks may lie
 REFINEMENTS = 3  # rounds of regression
 
@@ -45,7 +45,7 @@ def find_tracks(
         (runs, tracks) the index of each run's peak on each track, or -1.
     """
     pool = _PeakPool(times, heights, sigma)
-    loadings = candidates(scores.shape[1], CANDIDATES)
+    loadings = candidates(scores.shape[1])
     votes_of = np.full(pool.time.size, np.inf)
     tracks = []
     for share in PASSES:
@@ -61,12 +61,12 @@ def find_tracks(
     return np.where(found >= 0, found - pool.bounds[:-1, None], -1)
 
 
-def candidates(rank: int, count: int) -> Floats:
-    """(count, rank) points that cover a widened standard normal evenly, the first at its centre."""
-    # A Kronecker sequence: multiples of the roots of primes, modulo one.
-    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29][:rank])
-    points = (0.5 + np.arange(count if rank else 1)[:, None] * steps) % 1
-    return np.asarray(CANDIDATE_SPREAD * ndtri(points.clip(1e-3, 1 - 1e-3)))
+def candidates(rank: int) -> Floats:
+    """(CANDIDATES, rank) points that cover a widened standard normal evenly, from its centre."""
+    # A Kronecker sequence: the multiples, modulo one, of numbers that have no rational relation.
+    steps = 2 ** (np.arange(1, rank + 1) / (rank + 1))
+    points = (0.5 + np.arange(CANDIDATES if rank else 1)[:, None] * steps) % 1
+    return np.asarray(CANDIDATE_SPREAD * ndtri(points))
 
 
 class _PeakPool:
@@ -132,8 +132,7 @@ def _best_track(pool: _PeakPool, seed: int, scores: Floats, loadings: Floats) ->
     ridge = np.diag([1e-9, *[sigma**2] * scores.shape[1]])
     refined = best
     for _round in range(REFINEMENTS):
-        # A wider sigma lets the path move towards peaks that it has nearly missed.
-        (peaks,), (votes,) = pool.vote(refined[None], seed, 1.5 * sigma)
+        (peaks,), (votes,) = pool.vote(refined[None], seed, sigma)
         weighted = design.T * votes
         refined = design @ np.linalg.solve(weighted @ design + ridge, weighted @ pool.time[peaks])
 

@@ -14,15 +14,13 @@ nearest apex, the path minimises
 
 import numpy as np
 
-from peakloom.chromatograms.align.hough import CANDIDATE_SPREAD, LOADING_COST, candidates
-from peakloom.chromatograms.align.retention import SMOOTH, RetentionModel
+from peakloom.chromatograms.align.hough import CANDIDATE_SPREAD, LOADING_COST, ON_TRACK, candidates
+from peakloom.chromatograms.align.retention import SMOOTH, USUAL_SCATTER, RetentionModel
+from peakloom.chromatograms.align.sparse import FEW_WIDTHS
 from peakloom.core.compiled import compiled, index
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
 
-STEP = 0.15  # peak widths: between the drifts that are tried
-REACH = 6  # peak widths: how far beyond the warp's own drifts they go
-SCORE_SETS = 128  # candidates for the run's scores
 SCORE_MISS = 0.25  # of the scores' spread: how far the nearest candidate is from the truth
 NO_PEAK = 2.0  # the cost of a feature that no peak votes for
 WARP_COST = 0.1  # the cost, for each feature, of leaving the warp by a peak width or more
@@ -47,13 +45,14 @@ def lock(
     order = np.argsort(model.centre, kind="stable")
     model = model.take(order)
     typical = float(np.median(width))
-    step = STEP * typical
+    step = USUAL_SCATTER * typical
     shift = warped[order] - model.centre
-    drifts = np.arange(shift.min() - REACH * typical, shift.max() + REACH * typical, step)
-    scores = candidates(model.rank, SCORE_SETS)
+    margin = FEW_WIDTHS * typical
+    drifts = np.arange(shift.min() - margin, shift.max() + margin, step)
+    scores = candidates(model.rank)
     places = model.centre + scores @ model.loadings.T
     missed = SCORE_MISS**2 * np.sum(model.loadings**2, axis=1)
-    apex_sd = np.sqrt((STEP * width[order]) ** 2 + model.scatter**2 + missed)
+    apex_sd = np.sqrt((USUAL_SCATTER * width[order]) ** 2 + model.scatter**2 + missed)
     # The drift's slope, as the study's runs have it, says how far it may change between features.
     # It is widened as the scores are, and rounding to the grid adds half a step.
     slopes = np.linalg.norm(np.diff(model.basis[:, :SMOOTH], axis=0), axis=1)
@@ -123,13 +122,13 @@ def _search(
 @compiled
 def _height_cost(log_ratio: float) -> float:
     """A peak of any height stays a better vote than none."""
-    return float(0.6 * min(np.log1p((log_ratio / HEIGHT_SCALE) ** 2), NO_PEAK))
+    return float(min(np.log1p((log_ratio / HEIGHT_SCALE) ** 2), NO_PEAK) / 2)
 
 
 @compiled
 def _transitions(before: Floats, step_sd: float, cost: Floats) -> None:
     """Lower each drift's `cost` to that of the cheapest way there from another drift."""
-    for change in range(index(1), index(min(int(3 * step_sd) + 2, cost.size))):
+    for change in range(index(1), index(min(int(ON_TRACK * step_sd) + 2, cost.size))):
         transition = 0.5 * (change / step_sd) ** 2
         count = index(cost.size) - change
         for state in range(count):
@@ -141,7 +140,7 @@ def _transitions(before: Floats, step_sd: float, cost: Floats) -> None:
 @compiled
 def _came_from(before: Floats, step_sd: float, state: int) -> int:
     """The drift at the feature before from which this one is cheapest to reach."""
-    reach = int(3 * step_sd) + 1
+    reach = int(ON_TRACK * step_sd) + 1
     best = state
     least = before[state]
     for other in range(min(state + reach, before.size - 1), max(state - reach, 0) - 1, -1):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.align.agreement import WARP_ERROR
+from peakloom.chromatograms.align.agreement import LARGEST_PATTERN, WARP_ERROR
 from peakloom.chromatograms.align.assign import (
     APEX_ERROR,
     NO_MATCH,
@@ -13,9 +13,17 @@ from peakloom.chromatograms.align.assign import (
     peaks_between,
 )
 from peakloom.chromatograms.align.features import Features
-from peakloom.chromatograms.align.listed import lacked, main_peak, nearest_window
-from peakloom.chromatograms.align.lock import lock
-from peakloom.chromatograms.align.moved import MAX_MOVE, MINOR_RATIO, comparable, isolated, reach
+from peakloom.chromatograms.align.listed import DOMINANT_RATIO, lacked, main_peak, nearest_window
+from peakloom.chromatograms.align.lock import SCORE_MISS, lock
+from peakloom.chromatograms.align.moved import (
+    MAX_MOVE,
+    MINOR_RATIO,
+    comparable,
+    find_leeway,
+    is_within,
+    isolated,
+    reach,
+)
 from peakloom.chromatograms.align.retention import Prediction
 from peakloom.chromatograms.align.sparse import FEW_WIDTHS
 from peakloom.chromatograms.align.spectra import unlikeness
@@ -25,10 +33,9 @@ from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
 ROUNDS = 4  # of pairing and predicting: each carries sure matches a little further
-OUTGROWN = 2.0  # times a feature's tallest peak: such a peak may as well be another's
-ENOUGH_TO_LOCK = 10  # peaks: fewer would fit some set of scores by chance
 WARP_FREEDOM = 4  # a warp's errors are shared by neighbours, so it is worth this many positions
 SPECTRUM_SAY = 2.0  # how far a like spectrum lowers the cost of a pair
+TOUCHING = 1.5  # peak widths: a nearer neighbour adds its spectrum to an apex's
 SHIFTS_TRIED = 3  # the tallest peaks, whose spectra may each propose a shift of the whole run
 
 
@@ -89,11 +96,11 @@ def match_by_place(peaks: Peaks, warp: Warp, features: Features) -> Match:
     warped = warp.to_own(model.centre - features.lead)
     variance = np.sum(model.loadings**2, axis=1)
     matched, cost = _match_from(warped, variance, peaks, features)
-    crowded = min(len(peaks), len(features)) >= max(len(features) / 3, ENOUGH_TO_LOCK)
+    # Fewer peaks than a pattern has would fit some set of scores by chance.
+    crowded = min(len(peaks), len(features)) >= LARGEST_PATTERN
     if warp.free and crowded and np.median(variance / features.width**2) > APEX_ERROR**2:
         locked = lock(peaks, model, features.width, features.height, warped)
-        # The lock has found the run's scores to about a third of their spread.
-        other, other_cost = _match_from(locked, variance / 3**2, peaks, features)
+        other, other_cost = _match_from(locked, SCORE_MISS**2 * variance, peaks, features)
         if other_cost < cost - NO_MATCH:
             return other
     return matched
@@ -108,7 +115,8 @@ def _match_by_spectrum(peaks: Peaks, warp: Warp, features: Features, unlike: Flo
     warped = warp.to_own(model.centre - features.lead)
     variance = np.sum(model.loadings**2, axis=1)
     # An apex among neighbours has some of their spectra, so being unlike proves less there.
-    touching = peaks_between(peaks, peaks.rt - 1.5 * peaks.width, peaks.rt + 1.5 * peaks.width)[0]
+    margin = TOUCHING * peaks.width
+    touching = peaks_between(peaks, peaks.rt - margin, peaks.rt + margin)[0]
     crowded = np.bincount(touching, minlength=len(peaks)) > 1
     most = np.where(crowded | features.hidden[:, None], SPECTRUM_SAY, np.inf)
     spectral = np.minimum(SPECTRUM_SAY * (np.log1p(unlike**2) - 1), most)
@@ -185,11 +193,12 @@ def _take_moved(
     beyond = np.maximum(earliest[feature] - near.rt, near.rt - latest[feature]).clip(0)
     width = features.width[feature]
     usual = features.height[feature]
-    gap = beyond / reach(width, usual, near.width, near.height)
+    clear = is_within(expected[feature] - near.rt, find_leeway(peaks)[candidate])
+    gap = beyond / reach(width, usual, near.width, near.height, clear)
     allowed = gap < 1 if alike is None else (gap < 1) & alike[feature, candidate]
     # The feature has been seen at this place, and about this tall.
     known = (beyond < WARP_ERROR * near.width) & (
-        near.height < OUTGROWN * features.tallest[feature]
+        near.height < DOMINANT_RATIO * features.tallest[feature]
     )
 
     peak = peak.copy()
@@ -200,13 +209,13 @@ def _take_moved(
         k = feature[pair]
         j = candidate[pair]
         height = peaks.height[j]
-        if settled[j] or (owner[j] >= 0 and height < OUTGROWN * features.tallest[owner[j]]):
+        if settled[j] or (owner[j] >= 0 and height < DOMINANT_RATIO * features.tallest[owner[j]]):
             continue
         held = peaks.height[peak[k]] if peak[k] >= 0 else 0.0
         left = features.height[owner[j]] if owner[j] >= 0 else 0.0
         # A minor peak at the feature's usual place does not outweigh the compound itself.
         is_free = MINOR_RATIO * max(held, left) < min(height, features.height[k])
-        if is_free or (known[pair] and OUTGROWN * held < height):
+        if is_free or (known[pair] and DOMINANT_RATIO * held < height):
             if peak[k] >= 0:
                 owner[peak[k]] = -1
             if owner[j] >= 0:

@@ -13,12 +13,13 @@ from peakloom.chromatograms.align.agreement import (
     LARGEST_PATTERN,
     MOST,
     agrees_less,
-    bends_are_needed,
     centre_on_apexes,
     correlation,
+    count_met,
     covers_reference,
     is_confirmed,
     is_mismatched,
+    met_by_chance,
 )
 from peakloom.chromatograms.align.cow import rigid_shift, similarity_indices, warping_effect
 from peakloom.chromatograms.align.listed import Window, place_standard
@@ -240,16 +241,29 @@ def _find_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
     if plan.method == "none":
         return identity
     reference = target.profile
-    warp = place(sample, reference, target.clock, plan.drift, plan.cow_params.max_shift, plan.width)
-    free = _warp_by_correlation(plan, target, sample)
-    partners = target.clock.to_study(reference.apexes)
-    if free and bends_are_needed(free, warp, sample, partners, plan.width):
-        warp = free
+    warp = _choose_warp(plan, target, sample)
     if agrees_less(warp, sample, reference.warped(target.clock)):
         warp = replace(identity, ambiguous=warp.ambiguous)
     if is_mismatched(warp, sample, reference, target.clock, plan.width):
         return replace(identity, ambiguous=True, mismatched=True)
     return warp
+
+
+def _choose_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
+    """The free warp if its bends are needed, and otherwise a line, which only shifts and tilts.
+
+    Where samples share few of their compounds, a free warp bends to put unrelated ones together. So
+    it must make most apexes meet, or else clearly more than the line does.
+    """
+    reference = target.profile
+    partners = target.clock.to_study(reference.apexes)
+    free = _warp_by_correlation(plan, target, sample)
+    met = count_met(free, sample, partners, plan.width) if free else 0.0
+    if free and met >= MOST * min(sample.apexes.size, partners.size):
+        return free
+    line = place(sample, reference, target.clock, plan.drift, plan.cow_params.max_shift, plan.width)
+    enough = count_met(line, sample, partners, plan.width) + met_by_chance(sample)
+    return free if free and met >= enough else line
 
 
 def _warp_by_correlation(plan: Plan, target: Target, sample: Profile) -> Warp | None:
@@ -260,6 +274,4 @@ def _warp_by_correlation(plan: Plan, target: Target, sample: Profile) -> Warp | 
     warp = centre_on_apexes(warp, sample, target.profile, plan.width)
     if not is_confirmed(warp, sample, target.profile, plan.width):
         return None
-    # The target's clock bends between this warp's knots too, so more knots are added.
-    knots = np.union1d(warp.study, np.linspace(sample.grid[0], sample.grid[-1], 33))
-    return Warp(warp.to_own(knots), target.clock.to_study(knots), np.nan)
+    return replace(warp, study=target.clock.to_study(warp.study))

@@ -21,16 +21,19 @@ from peakloom.core.pca import choose_rank, fit_pca
 from peakloom.core.trace import Floats
 
 # The drift is a shift, a tilt, and bumps at two scales. Each of the four has a learned size.
-BUMPS = (5, 13)
-SCALE_OF = np.repeat(np.arange(4), [1, 1, *BUMPS])
+TERMS = (1, 1, 5, 13)
+SCALE_OF = np.repeat(np.arange(len(TERMS)), TERMS)
 SMOOTH = SCALE_OF.size
+FINER = 0.3 ** np.arange(len(TERMS))  # the sizes' usual proportions: finer drift is smaller
+LEAST_SHIFT = 0.25  # peak widths: a later run may drift so far, even if none has
+MARGIN = 10  # peak widths: how far the drift is laid out beyond the outer compounds
+USUAL_SCATTER = 0.15  # peak widths: the apexes of one compound differ so much where nothing drifts
 LEAST_SCATTER = 0.01  # peak widths: no apex is placed more exactly
-FIRST_SCATTER = 0.15  # peak widths: where the estimate starts
-FIRST_SIZES = np.array([1, 0.5, 0.2, 0.05])  # the drift's four sizes start in these proportions
-LEAST_SIZES = np.array([0.25, 0.1, 0.02, 0.005])  # peak widths: a later run may drift, if none has
 FEWEST_FOR_COMPONENTS = 5  # runs, and compounds: cross-validation needs so many
 POOLED_RUNS = 4  # the study's scatter counts for each compound as much as so many runs
 OUTLIER = 2.5  # standard deviations, beyond which a position loses its pull
+WRONG_MATCH = 8  # times the median shift: no component moves a compound so far
+ROUNDS = 3  # of each alternation here: the estimates then change by far less than their errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,7 @@ class RetentionModel:
     def drift_basis(self, time: Floats) -> Floats:
         """(times, SMOOTH) how far a unit of each of the drift's weights moves each time."""
         x = np.interp(time, self.span, [-1, 1])[:, None]
-        bumps = [np.exp(-0.5 * ((x - np.linspace(-1, 1, n)) * (n - 1) / 2) ** 2) for n in BUMPS]
+        bumps = [np.exp(-0.5 * ((x - np.linspace(-1, 1, n)) * (n - 1) / 2) ** 2) for n in TERMS[2:]]
         return np.hstack([np.ones_like(x), x, *bumps]) * self.drift_sizes[SCALE_OF]
 
     def drift(self, time: Floats, weights: Floats) -> Floats:
@@ -127,7 +130,7 @@ class RetentionModel:
         )
         precision = stated_precision
         identity = np.eye(basis.shape[1])
-        for _round in range(3):
+        for _round in range(ROUNDS):
             weighted = basis.T * precision[..., None, :]
             covariance = np.linalg.inv(identity + weighted @ basis)
             weights = (covariance @ (weighted @ shift[..., None]))[..., 0]
@@ -146,45 +149,43 @@ class RetentionModel:
 
 
 def fit_retention(
-    positions: Floats, errors: Floats, centre: Floats, width: Floats, rank: int | None = None
+    positions: Floats, errors: Floats, centre: Floats, width: Floats
 ) -> RetentionModel:
-    """Fit the model to the apexes of a panel of runs.
+    """Fit the model to the apexes of a panel of runs. Cross-validation gives its rank.
 
     Args:
         positions: (runs, compounds) the apexes in minutes, or NaN where there is none.
         errors: (runs, compounds) their standard errors.
         centre: (compounds,) a first idea of each one's time.
         width: (compounds,) their peak widths, in minutes.
-        rank: the number of components. Unless given, it is found by cross-validation.
     """
     positions = np.where(np.isfinite(errors), positions, np.nan)
     known = np.isfinite(positions)
     errors = np.where(known, errors, np.inf)
     typical = float(np.median(width))
-    span = np.array([centre.min() - 10 * typical, centre.max() + 10 * typical])
-    size = max(
-        float(np.sqrt(np.nansum((positions - centre) ** 2) / max(known.sum(), 1))), typical / 4
-    )
+    span = np.array([centre.min() - MARGIN * typical, centre.max() + MARGIN * typical])
+    spread = float(np.sqrt(np.nansum((positions - centre) ** 2) / max(known.sum(), 1)))
+    sizes = max(spread, LEAST_SHIFT * typical) * FINER
     no_loadings = np.zeros((centre.size, 0))
-    model = RetentionModel(span, size * FIRST_SIZES, centre, no_loadings, FIRST_SCATTER * width)
-    for _round in range(3):
+    model = RetentionModel(span, sizes, centre, no_loadings, USUAL_SCATTER * width)
+    for _round in range(ROUNDS):
         model, drift = _update(model, positions, errors, width)
-    # Only compounds that were found in most runs, and clearly, may define the components.
-    left = np.where(errors < 0.2 * width, positions - model.centre - drift, np.nan)
-    sure = np.isfinite(left).mean(axis=0) >= 0.6
+    # Only compounds that were found in most runs may define the components.
+    left = positions - model.centre - drift
+    sure = known.mean(axis=0) > 0.5
     if min(sure.sum(), len(positions)) >= FEWEST_FOR_COMPONENTS:
         left = left[:, sure]
         # A wrong match must not become a component.
-        limit = 8 * np.nanmedian(np.abs(left)) + LEAST_SCATTER * typical
+        limit = WRONG_MATCH * np.nanmedian(np.abs(left)) + LEAST_SCATTER * typical
         left = np.where(np.abs(left) < limit, left, np.nan)
-        pca = fit_pca(left, choose_rank(left) if rank is None else rank, 30)
+        pca = fit_pca(left, choose_rank(left))
         loadings = np.zeros((centre.size, pca.loadings.shape[1]))
         loadings[sure] = pca.loadings * pca.scores.std(axis=0)
         explained = np.sqrt(np.sum(loadings**2) / sure.sum())
         model = replace(
             model, loadings=loadings, scatter=np.hypot(model.scatter, explained * ~sure)
         )
-    for _round in range(4):
+    for _round in range(ROUNDS):
         model, drift = _update(model, positions, errors, width)
     return model
 
@@ -204,13 +205,13 @@ def _update(
     # MacKay's rule: a variance is the sum of squares over the number of well-determined weights.
     squares = np.bincount(SCALE_OF, np.sum(weights**2, axis=0)[:SMOOTH])
     counts = np.bincount(SCALE_OF, well_determined.sum(axis=0)[:SMOOTH])
-    least = float(np.median(width)) * LEAST_SIZES
+    least = float(np.median(width)) * LEAST_SHIFT * FINER
     sizes = np.maximum(model.drift_sizes * np.sqrt((squares + 0.5) / (counts + 0.5)), least)
     shifts = positions - model.centre - drift
     moved, loadings, scatter = _regress(model, shifts, errors, weights[:, SMOOTH:], width)
     # Part of each residual went into the drift, which matters where there are few compounds.
-    taken = min(counts.sum() / max(np.isfinite(positions).sum(), 1), 0.75)
-    scatter = np.maximum(scatter / np.sqrt(1 - taken), LEAST_SCATTER * width)
+    count = np.isfinite(positions).sum() + 1
+    scatter = scatter * np.sqrt(count / (count - counts.sum()))
     return RetentionModel(model.span, sizes, model.centre + moved, loadings, scatter), drift
 
 
@@ -228,10 +229,12 @@ def _regress(
     design = np.hstack([np.ones((len(scores), 1)), scores])
     prior = np.zeros((width.size, design.shape[1]))
     prior[:, 0] = 1 / width**2
-    prior[:, 1:] = 1 / (2 * np.mean(model.loadings**2, axis=0) + 1e-6 * np.median(width) ** 2)
+    prior[:, 1:] = 1 / (
+        2 * np.mean(model.loadings**2, axis=0) + (LEAST_SCATTER * np.median(width)) ** 2
+    )
     variance = model.scatter**2
     robust_weight = np.ones_like(shifts)
-    for _round in range(4):
+    for _round in range(ROUNDS):
         precision = known * robust_weight / (variance + noise)
         normal = np.einsum("nk,np,nq->kpq", precision, design, design)
         covariance = np.linalg.inv(normal + prior[:, :, None] * np.eye(design.shape[1]))
@@ -242,14 +245,12 @@ def _regress(
         robust_weight = 1 / np.maximum(z_squared / OUTLIER**2, 1) ** 2
         # Each compound's scatter is shrunk towards the study's.
         share = variance / (variance + noise)
-        squares = variance * np.sum(share * np.minimum(z_squared, 9), axis=0)
+        squares = variance * np.sum(share * np.minimum(z_squared, OUTLIER**2), axis=0)
         counts = np.sum(share * residual_df, axis=0)
         ratio = (squares + 0.5 * variance) / (counts + 0.5) / width**2
         pooled = np.exp(np.average(np.log(ratio), weights=counts + 1e-9)) * width**2
         variance = (squares + POOLED_RUNS * pooled) / (counts + POOLED_RUNS)
         variance = np.maximum(variance, (LEAST_SCATTER * width) ** 2)
-    return (
-        fitted[:, 0],
-        fitted[:, 1:],
-        np.sqrt(variance + np.minimum(fit_variance.mean(axis=0), width**2 / 16)),
-    )
+    # A compound that few runs show has doubtful loadings, but must not reach for its neighbours.
+    doubt = np.minimum(fit_variance.mean(axis=0), (USUAL_SCATTER * width) ** 2)
+    return fitted[:, 0], fitted[:, 1:], np.sqrt(variance + doubt)

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.chromatograms.align.profile import Profile
+from peakloom.chromatograms.align.retention import OUTLIER, USUAL_SCATTER
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.trace import Floats
 
@@ -26,13 +27,10 @@ NO_PARTNER = 0.01  # the likelihood of a compound that the reference lacks
 RIPPLE_ODDS = 4.0  # that the reference lacks a minor apex, since few of those repeat
 AMBIGUOUS_ABOVE = 0.03  # the probability of other partners above which a placement is ambiguous
 FEW_WIDTHS = 4.0  # how far a compound may move between runs that have no other peak to deny it
-LEAST_DRIFT = 0.15  # peak widths: the apexes of one compound differ so much where nothing drifts
-MOST_APEXES = 50  # the tallest so many fix a shift and a tilt, and bound the work
+DRIFT_DOF = 3  # of Student's t: a sequence now and then has one run far out
+MOST_APEXES = 20  # the tallest so many fix a shift and a tilt, and bound the work
 MOST_SHIFTS = 400  # that are tried on each side of zero, which bounds the work too
-MOST_TILTS = 12  # likewise
-# Where there are many apexes, the tallest so many choose so many placements for the rest to judge.
-SCREENING, SHORTLIST = 10, 1000
-STEEPEST = 6.0  # standard deviations: the largest tilt that is tried
+STEEPEST = 6  # standard deviations: the largest tilt that is tried, in steps of half of one
 
 
 @dataclass(frozen=True)
@@ -76,28 +74,19 @@ def place(
     # Late peaks drift more than early ones, so a study that shifts can tilt too.
     tilt_sd = max(drift.tilt, drift.shift / 2)
     shifts = _grid(max_shift, drift.rest / 2, MOST_SHIFTS)
-    tilts = _grid(min(STEEPEST * tilt_sd, max_shift), drift.rest, MOST_TILTS)
+    tilts = _grid(min(STEEPEST * tilt_sd, max_shift), drift.rest, 2 * STEEPEST)
     shift, tilt = (axis.ravel() for axis in np.meshgrid(shifts, tilts))
 
     lever = np.interp(apexes, sample.span, [-1, 1])
     partners = clock.to_study(reference.apexes)
-    if apexes.size > 2 * SCREENING and shift.size > SHORTLIST:
-        tallest = np.argsort(-sample.heights[used], kind="stable")[:SCREENING]
-        moved = apexes[tallest] - shift[:, None] - tilt[:, None] * lever[tallest]
-        score = np.log(NO_PARTNER + _pair_up(moved, partners, drift.rest)[1]).sum(axis=1)
-        # Staying in place is always tried, since it needs no partners at all.
-        score[np.argmin(np.abs(shift) + np.abs(tilt))] = np.inf
-        shortlist = np.argsort(-score, kind="stable")[:SHORTLIST]
-        shift = shift[shortlist]
-        tilt = tilt[shortlist]
     moved = apexes - shift[:, None] - tilt[:, None] * lever
     partner, likelihood = _pair_up(moved, partners, drift.rest)
     paired = likelihood > NO_PARTNER
     chance = partners.size * np.sqrt(2 * np.pi) * drift.rest / np.ptp(sample.span)
     no_partner = np.where(main, NO_PARTNER, max(RIPPLE_ODDS * chance, NO_PARTNER))
 
-    # Student's t with three degrees of freedom: a sequence now and then has one run far out.
-    prior = (1 + ((shift / drift.shift) ** 2 + (tilt / tilt_sd) ** 2) / 3) ** -2.5
+    squares = (shift / drift.shift) ** 2 + (tilt / tilt_sd) ** 2
+    prior = (1 + squares / DRIFT_DOF) ** -(1 + DRIFT_DOF / 2)
     is_single = main.sum() == reference.main.sum() == 1
     if is_single:
         # A run's one main peak is likelier the method's one main peak than an unknown compound.
@@ -117,7 +106,7 @@ def place(
     differs = paired & np.where(paired[best], partner != partner[best], not paired[best].any())
     # Matching chooses between partners that are close together, so those make no rival warp.
     differs &= np.abs(moved - moved[best]) > width / 2
-    if apexes.size == 1 and not is_single and abs(shift[best]) > max(width, 3 * drift.shift):
+    if apexes.size == 1 and not is_single and abs(shift[best]) > max(width, OUTLIER * drift.shift):
         # Where one peak alone claims so rare a shift, the reference may lack its compound.
         differs |= ~paired & paired[best]
     # The doubt is the whole run's only if it concerns the greater part of its main peaks.
@@ -144,7 +133,7 @@ def estimate_drift(
         samples: all the runs, which give a rough idea where fewer than three could be warped.
         width: the typical peak width, in minutes.
     """
-    least = LEAST_DRIFT * width
+    least = USUAL_SCATTER * width
     if len(delays) < 3:
         gaps = [_usual_gap(sample, reference) for sample in samples if sample.apexes.size]
         # The median distance is two thirds of a normal distribution's standard deviation.

@@ -12,18 +12,14 @@ from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.hough import find_tracks
 from peakloom.chromatograms.align.listed import Window, name_tracks, nearest_window
 from peakloom.chromatograms.align.match import match_by_place
-from peakloom.chromatograms.align.moved import MINOR_RATIO, isolated, join_moved
+from peakloom.chromatograms.align.moved import MAX_MOVE, MINOR_RATIO, join_moved
 from peakloom.chromatograms.align.retention import SMOOTH, fit_retention
 from peakloom.chromatograms.align.warp import Warp
-from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
 
 ROUNDS = 4  # of tracking: each lets the retention model follow compounds a little further
-WIDTH_KNOTS = 12  # along the run: widths change slowly
-DISTORTION = 3.0  # neighbours distort a detected width, but by less than this factor
 TANGLED = 0.9  # of the gap within runs: tracks that are nearer have taken each other's peaks
-Trend = tuple[Floats, Floats]
 
 
 def find_features(
@@ -43,48 +39,39 @@ def find_features(
     """
     features = replace(Features.none(), windows=tuple(windows))
     if sum(map(len, peaks)):
-        tracks, times, trend = _follow_tracks(peaks, warps, width)
+        tracks, times, widths = _follow_tracks(peaks, warps, width)
         tracks, compound = _apply_windows(tracks, peaks, warps, windows)
-        features = _describe(tracks, peaks, warps, times, trend)
+        features = _describe(tracks, peaks, warps, times, widths)
         features = replace(features, compound=compound, windows=tuple(windows))
     return features.with_absent(width)
 
 
 def _follow_tracks(
     peaks: Sequence[Peaks], warps: Sequence[Warp], width: float
-) -> tuple[Ints, list[Floats], Trend]:
+) -> tuple[Ints, list[Floats], list[Floats]]:
     """Alternate between tracking peaks through the runs and fitting the retention model to them.
 
     Returns:
         (runs, tracks) each run's peak on each track, or -1; each run's peak times free of drift;
-        and the usual width along the run.
+        and its peaks' widths as `_steady_widths` gives them.
     """
     times = [warp.to_study(found.rt) for found, warp in zip(peaks, warps, strict=True)]
-    trend = _width_trend(times, peaks, width)
-    alone = [isolated(found).astype(float) for found in peaks]
+    widths = _steady_widths(times, peaks, width)
     scores = np.zeros((len(peaks), 0))
     relative_sigma = WARP_ERROR
     before = None
     for _round in range(ROUNDS):
-        # A peak far broader than its neighbours has a less certain apex.
-        sigma = [
-            relative_sigma * np.maximum(np.interp(time, *trend), found.width / 2)
-            for time, found in zip(times, peaks, strict=True)
-        ]
+        sigma = [relative_sigma * of_run for of_run in widths]
         tracks = find_tracks(times, [found.height for found in peaks], sigma, scores)
         if not scores.size:
             tracks = _untangle(tracks, _gather(times, tracks))
-        widths = _column(peaks, "width", tracks)
-        heights = _column(peaks, "height", tracks)
-        tracks = join_moved(
-            tracks, _gather(times, tracks), widths, heights, _gather(alone, tracks) > 0
-        )
+        tracks = join_moved(tracks, peaks, times)
         # The tracks' order carries no meaning, and must not hide that they have settled.
         tracks = tracks[:, np.lexsort(tracks)]
         if before is not None and np.array_equal(tracks, before):
             break
         before = tracks
-        features = _describe(tracks, peaks, warps, times, trend)
+        features = _describe(tracks, peaks, warps, times, widths)
 
         # Each run is matched afresh to the common features, so that one whose warp slipped rejoins.
         common = features.take(features.prevalence >= min(0.5, features.prevalence.max()))
@@ -100,7 +87,7 @@ def _follow_tracks(
         scatter = np.median(model.scatter / common.width)
         # A wider sigma would gather stray peaks, whose scatter would widen it again.
         relative_sigma = min(float(np.hypot(np.sqrt(2) * APEX_ERROR, scatter)), WARP_ERROR)
-    return tracks, times, trend
+    return tracks, times, widths
 
 
 def _untangle(tracks: Ints, time: Floats) -> Ints:
@@ -130,13 +117,11 @@ def _describe(
     peaks: Sequence[Peaks],
     warps: Sequence[Warp],
     times: Sequence[Floats],
-    trend: Trend,
+    steady_widths: Sequence[Floats],
 ) -> Features:
     """Make a feature of each track, and fit the retention model to them."""
     centre = np.nanmedian(_gather(times, tracks), axis=0)
-    usual = np.interp(centre, *trend)
-    detected = np.nanmedian(_column(peaks, "width", tracks), axis=0)
-    widths = np.where(detected > DISTORTION * usual, detected, np.sqrt(detected * usual))
+    widths = np.nanmedian(_gather(steady_widths, tracks), axis=0)
     positions = _column(peaks, "rt", tracks)
     errors = np.broadcast_to(APEX_ERROR * widths, positions.shape)
     model = fit_retention(positions, errors, centre, widths)
@@ -194,14 +179,22 @@ def _gather(values: Sequence[Floats], tracks: Ints) -> Floats:
     return np.array([np.append(run, np.nan)[k] for run, k in zip(values, tracks, strict=True)])
 
 
-def _width_trend(times: Sequence[Floats], peaks: Sequence[Peaks], width: float) -> Trend:
-    """Times, and the usual peak width at each. Without a gradient it grows severalfold."""
+def _steady_widths(times: Sequence[Floats], peaks: Sequence[Peaks], width: float) -> list[Floats]:
+    """Each run's peak widths, drawn halfway towards those of all runs' peaks nearby.
+
+    Neighbours distort a detected width d. With u the geometric mean of the widths within `MAX_MOVE`
+    typical widths, the result is max(sqrt(d u), d - u), so a far broader peak stays broad.
+    """
     time = np.concatenate(times)
-    pooled = Peaks.join(peaks)
-    knots = np.linspace(time.min(), time.max(), WIDTH_KNOTS)
-    bandwidth = max(knots[1] - knots[0], DISTORTION * width)
-    # Tall peaks have the surest widths, but the very tallest may be overloaded.
-    weight = np.sqrt(np.minimum(pooled.height, np.quantile(pooled.height, 0.9)))
-    near = [weight / (1 + ((time - knot) / bandwidth) ** 2) ** 3 for knot in knots]
-    # Merged peaks are too wide, so the usual width lies a little below the median.
-    return knots, np.array([weighted_quantile(pooled.width, weights, 0.4) for weights in near])
+    order = np.argsort(time, kind="stable")
+    pooled = Peaks.join(peaks).take(order)
+    # Tall peaks have the surest widths.
+    weight = np.sqrt(pooled.height)
+    running = np.cumsum(np.pad([weight * np.log(pooled.width), weight], [(0, 0), (1, 0)]), axis=1)
+    margin = MAX_MOVE * width
+    steady = []
+    for apexes, found in zip(times, peaks, strict=True):
+        first, stop = np.searchsorted(time[order], [apexes - margin, apexes + margin])
+        usual = np.exp(np.divide(*(running[:, stop] - running[:, first])))
+        steady.append(np.maximum(np.sqrt(found.width * usual), found.width - usual))
+    return steady
