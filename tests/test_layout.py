@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -50,13 +51,16 @@ def stage(path):
     return inner if (inner := "/".join(parts[:2])) in RANK else parts[0]
 
 
+@cache
 def imports(path):
     """Every module that a file imports, by a full parse."""
+    modules = []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield "." * node.level + (node.module or "")
+            modules.append("." * node.level + (node.module or ""))
         elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            modules += [alias.name for alias in node.names]
+    return modules
 
 
 def required(*extras):
