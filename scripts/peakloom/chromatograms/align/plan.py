@@ -37,7 +37,6 @@ TRIAL_TRACES = 10  # traces on which each segment length and slack is tried
 SEGMENTS = (32, 16, 8, 4)  # peak widths: the segment lengths that are tried
 SLACKS = (0.2, 0.4, 0.8)  # peak widths: the slacks that are tried
 MAX_STRETCH = 1 / 8  # of a segment: more would change the shapes of peaks
-NARROWEST = 1 / 3  # of the typical width: the least that the reference's own may be
 MAX_SHIFT = 1 / 12  # of the run's length, unless `align.max_shift` is set
 AS_GOOD = 0.003  # of the warping effect, which is at most 2: no reason for a looser warp
 FEWEST_LANDMARKS = 3  # that make a pattern whatever their heights
@@ -107,9 +106,7 @@ def plan_alignment(
         start, end, int(np.clip((end - start) / width * POINTS_PER_WIDTH, *GRID_SIZES))
     )
     profiles = {name: make_profile(*traces[name], grid) for name in traces}
-    # A trace that took its noise for its measure of width shows ripples as a rich pattern.
-    sound = [name for name, (prepared, _) in traces.items() if NARROWEST * width < prepared.width]
-    name = settings.reference or choose_reference({name: profiles[name] for name in sound})
+    name = settings.reference or choose_reference(profiles)
     if name not in profiles:
         raise InputError(f"align.reference: {name!r} is not a readable sample. Name another.")
     reference = profiles[name]
@@ -122,11 +119,8 @@ def plan_alignment(
     identity = Warp.identity(reference.span)
     warps = []
     for sample in alike:
-        warp = centre_on_apexes(warp_onto(reference, sample, cow_params), sample, reference, width)
-        if not is_confirmed(warp, sample, reference, width):
-            warp = identity
-        mismatched = is_mismatched(warp, sample, reference, identity, width)
-        if covers_reference(warp, sample, reference, width) and not mismatched:
+        warp = _warp_by_correlation(reference, sample, cow_params, width) or identity
+        if covers_reference(warp, sample, reference, width):
             warps.append(warp)
     delays = np.array([warp.to_own(grid) - grid for warp in warps])
     median_run = np.maximum.accumulate(grid + np.median(delays, axis=0)) if warps else grid
@@ -257,7 +251,8 @@ def _choose_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
     """
     reference = target.profile
     partners = target.clock.to_study(reference.apexes)
-    free = _warp_by_correlation(plan, target, sample)
+    free = _warp_by_correlation(reference, sample, plan.cow_params, plan.width)
+    free = free and replace(free, study=target.clock.to_study(free.study))
     met = count_met(free, sample, partners, plan.width) if free else 0.0
     if free and met >= MOST * min(sample.apexes.size, partners.size):
         return free
@@ -266,12 +261,12 @@ def _choose_warp(plan: Plan, target: Target, sample: Profile) -> Warp:
     return free if free and met >= enough else line
 
 
-def _warp_by_correlation(plan: Plan, target: Target, sample: Profile) -> Warp | None:
-    """None if the trace lacks the target's pattern, or if its apexes do not bear the warp out."""
-    if not _shows_pattern(sample, target.profile):
+def _warp_by_correlation(
+    reference: Profile, sample: Profile, cow_params: CowParameters, width: float
+) -> Warp | None:
+    """The warp onto the reference's clock. None if the trace lacks the reference's pattern, or if
+    its apexes do not bear the warp out."""
+    if not _shows_pattern(sample, reference):
         return None
-    warp = warp_onto(target.profile, sample, plan.cow_params)
-    warp = centre_on_apexes(warp, sample, target.profile, plan.width)
-    if not is_confirmed(warp, sample, target.profile, plan.width):
-        return None
-    return replace(warp, study=target.clock.to_study(warp.study))
+    warp = centre_on_apexes(warp_onto(reference, sample, cow_params), sample, reference, width)
+    return warp if is_confirmed(warp, sample, reference, width) else None

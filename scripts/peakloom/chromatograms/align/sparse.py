@@ -87,17 +87,6 @@ def place(
 
     squares = (shift / drift.shift) ** 2 + (tilt / tilt_sd) ** 2
     prior = (1 + squares / DRIFT_DOF) ** -(1 + DRIFT_DOF / 2)
-    is_single = main.sum() == reference.main.sum() == 1
-    if is_single:
-        # A run's one main peak is likelier the method's one main peak than an unknown compound.
-        # The odds on that fall from 2 where they coincide to 1 at `FEW_WIDTHS`.
-        pairs_them = (paired & (partner == partners[reference.main]))[:, main].ravel()
-        prior += (
-            (pairs_them & (tilt == 0))
-            * 2
-            * NO_PARTNER
-            * 0.5 ** ((shift / (FEW_WIDTHS * width)) ** 2)
-        )
     log_posterior = np.log(prior) + np.log(no_partner + likelihood).sum(axis=1)
     best = np.argmax(log_posterior)
     posterior = np.exp(log_posterior - log_posterior[best])
@@ -106,7 +95,8 @@ def place(
     differs = paired & np.where(paired[best], partner != partner[best], not paired[best].any())
     # Matching chooses between partners that are close together, so those make no rival warp.
     differs &= np.abs(moved - moved[best]) > width / 2
-    if apexes.size == 1 and not is_single and abs(shift[best]) > max(width, OUTLIER * drift.shift):
+    is_rare = abs(shift[best]) > max(width, OUTLIER * drift.shift)
+    if is_rare and apexes.size == 1 < reference.main.sum():
         # Where one peak alone claims so rare a shift, the reference may lack its compound.
         differs |= ~paired & paired[best]
     # The doubt is the whole run's only if it concerns the greater part of its main peaks.
