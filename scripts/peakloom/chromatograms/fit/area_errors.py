@@ -11,6 +11,7 @@ import numpy as np
 from peakloom.chromatograms.fit.block import Block, Reduced
 from peakloom.chromatograms.fit.least_squares import (
     APEX,
+    FORM,
     LINE,
     PER_PEAK,
     WIDTH,
@@ -19,7 +20,8 @@ from peakloom.chromatograms.fit.least_squares import (
 )
 from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.model import ASSUMED_DOUBT
-from peakloom.chromatograms.fit.shape import SHAPE_TERMS
+from peakloom.chromatograms.fit.points import BlockPoints
+from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats
 
 # Of the log width. Neighbours that differ by more are unlike in shape too, or were divided wrongly.
@@ -40,45 +42,80 @@ def propagate_errors(block: Block, reduced: Reduced, covariance: Floats) -> Bloc
     problem = block.problem
     peaks = block.peaks
     curves = block.residuals()[1]
-    variance = block.misfit[:, None] ** 2 * squared_envelopes(problem.time, peaks, curves)
-    share = variance / (variance.sum(axis=0) + 1e-300)
-    share *= block.points.step * block.points.usable
-
-    # A change in any curve is taken back out of all the areas, by their shares.
-    size = block.unknowns.size
-    count = len(peaks)
-    entries = differentiate(problem, block.shape, block.unknowns, True)[:-1, 0]
-    entries[size - LINE : size] = 0
-    slopes = -share @ entries.T
-    of_peaks = block.points.step * entries[: PER_PEAK * count].sum(axis=1).reshape(count, PER_PEAK)
-    slopes[np.repeat(np.arange(count), PER_PEAK), np.arange(of_peaks.size)] += of_peaks.ravel()
-    slopes[:, of_peaks.size : size - LINE] += of_peaks[:, APEX:]
+    envelopes = squared_envelopes(problem.time, peaks, curves)
+    entries = differentiate(problem, block.shape, block.unknowns, True)
     by_weights = sum_by_weights(problem.time, peaks, block.shape)
-    slopes[:, size : size + SHAPE_TERMS] += block.points.step * by_weights
+    slopes = _differentiate_areas(block.points, entries, by_weights, block.misfit, envelopes)
+    size = block.unknowns.size
 
     of_run = slopes[:, :size] @ reduced.covariance @ slopes[:, :size].T
     shared = np.zeros_like(of_run)
     if covariance.size:
         places = block.cluster.shared_places(block.roles.members)
         by_shared = slopes[:, block.shared_columns] + slopes[:, :size] @ reduced.follow[:, :-1]
-        shared = by_shared @ covariance[np.ix_(places, places)] @ by_shared.T
-    return BlockErrors(of_run, shared + _doubt_overlaps(block, curves))
+        shared = by_shared @ covariance[places[:, None], places] @ by_shared.T
+    doubt = block.roles.pick(block.cluster.overlap_doubt, ASSUMED_DOUBT)
+    return BlockErrors(of_run, shared + _doubt_overlaps(block.points, peaks, curves, doubt))
 
 
-def _doubt_overlaps(block: Block, curves: Floats) -> Floats:
+@compiled
+def _differentiate_areas(
+    points: BlockPoints, entries: Floats, by_weights: Floats, misfit: Floats, envelopes: Floats
+) -> Floats:
+    """A row for each area: its derivatives by the parameters of `differentiate`.
+
+    A change in any curve is taken back out of all the areas, by their shares. The line under the
+    peaks is in no area.
+    """
+    count, size = envelopes.shape
+    line = PER_PEAK * count + FORM
+    share = np.empty((count, size))
+    for i in range(size):
+        total = 1e-300
+        for k in range(count):
+            total += misfit[k] ** 2 * envelopes[k, i]
+        for k in range(count):
+            share[k, i] = points.usable[i] * misfit[k] ** 2 * envelopes[k, i] / total
+
+    slopes = np.zeros((count, len(entries) - 1))
+    for k in range(count):
+        for j in range(len(entries) - 1):
+            if not line <= j < line + LINE:
+                for i in range(size):
+                    slopes[k, j] -= points.step * share[k, i] * entries[j, 0, i]
+        for j in range(PER_PEAK):
+            of_curve = points.step * entries[PER_PEAK * k + j, 0].sum()
+            slopes[k, PER_PEAK * k + j] += of_curve
+            if j >= APEX:
+                slopes[k, PER_PEAK * count + j - APEX] += of_curve
+        for j in range(by_weights.shape[1]):
+            slopes[k, line + LINE + j] += points.step * by_weights[k, j]
+    return slopes
+
+
+@compiled
+def _doubt_overlaps(points: BlockPoints, peaks: Floats, curves: Floats, doubt: Floats) -> Floats:
     """Two peaks fit as well if one's shape takes in a little of the other. Only the belief that
     their shapes are alike decides that, so a share of their overlap may belong to either.
 
     The overlap of the curves p and q is the integral of 2 p q / (p + q) between their apexes, or
     over one width if they are nearer than that.
     """
-    overlap = 2 * curves[:, None] * curves / (curves[:, None] + curves + 1e-300)
-    apex = block.peaks[:, APEX]
-    width = np.exp(block.peaks[:, WIDTH])
-    length = np.maximum(np.abs(apex[:, None] - apex), np.minimum(width[:, None], width))
-    away = np.abs(block.problem.time - (apex[:, None] + apex)[..., None] / 2)
-    overlap *= np.clip((length[..., None] / 2 - away) / block.points.step + 0.5, 0, 1)
-    doubt = block.roles.pick(block.cluster.overlap_doubt, ASSUMED_DOUBT)
-    unlike = np.hypot(1, np.log(width[:, None] / width) / UNLIKE_WIDTH)
-    moved = np.minimum(doubt[:, None], doubt) * unlike * overlap.sum(axis=2) * block.points.step
-    return np.asarray(np.diag(np.sum(moved**2, axis=1)) - moved**2)
+    covariance = np.zeros((len(peaks), len(peaks)))
+    for a in range(len(peaks)):
+        for b in range(a):
+            middle = (peaks[a, APEX] + peaks[b, APEX]) / 2
+            narrower = np.exp(min(peaks[a, WIDTH], peaks[b, WIDTH]))
+            length = max(abs(peaks[a, APEX] - peaks[b, APEX]), narrower)
+            overlap = 0.0
+            for i in range(points.time.size):
+                inside = (length + points.step) / 2 - abs(points.time[i] - middle)
+                both = 2 * curves[a, i] * curves[b, i] / (curves[a, i] + curves[b, i] + 1e-300)
+                overlap += both * min(max(inside, 0), points.step)
+            unlike = np.hypot(1, (peaks[a, WIDTH] - peaks[b, WIDTH]) / UNLIKE_WIDTH)
+            moved = min(doubt[a], doubt[b]) * unlike * overlap
+            covariance[a, a] += moved**2
+            covariance[b, b] += moved**2
+            covariance[a, b] = -(moved**2)
+            covariance[b, a] = -(moved**2)
+    return covariance

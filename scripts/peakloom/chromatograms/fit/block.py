@@ -16,23 +16,25 @@ from peakloom.chromatograms.fit.least_squares import (
     descend,
     draw_peaks,
     eliminate_unknowns,
+    find_residuals,
     peak_parameters,
 )
 from peakloom.chromatograms.fit.misfit import (
+    MINOR_MISFIT,
     UNMATCHED_SPECTRAL_MISFIT,
-    discount_minor,
-    observe_misfit,
-    raise_misfit,
-    squared_envelopes,
+    choose_misfits,
+    observe_misfits,
     weigh_points,
 )
-from peakloom.chromatograms.fit.model import FIRST_MISFIT, ClusterModel
+from peakloom.chromatograms.fit.model import USUAL_MISFIT, ClusterModel
 from peakloom.chromatograms.fit.points import gather_points
-from peakloom.chromatograms.fit.roles import Role, assign_roles, find_prior_variance
+from peakloom.chromatograms.fit.roles import assign_roles, set_priors
 from peakloom.chromatograms.fit.shape import LAST, SHAPE_TERMS, tabulate_shape
 from peakloom.chromatograms.fit.start import expect_peaks, guess_unknowns, pose_problem
 from peakloom.chromatograms.fit.stretches import Stretch
 from peakloom.core.trace import Floats, Ints
+
+FIRST_MISFITS = np.array([[USUAL_MISFIT], [FIRST_SPECTRAL_MISFIT]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +65,13 @@ class Block:
         self.unknowns = guess_unknowns(self.problem, run.prepared.noise.floor)
         self.cost = np.inf
         # Until the peaks are in place, they miss by more than their shapes do.
-        misfit, spectral_misfit = self._usual_misfits()
-        self.misfit = misfit.clip(FIRST_MISFIT)
-        self.spectral_misfit = spectral_misfit.clip(FIRST_SPECTRAL_MISFIT)
+        self.misfits = np.maximum(self._usual_misfits(), FIRST_MISFITS)
         self._set_priors_and_weights()
+
+    @property
+    def misfit(self) -> Floats:
+        """That of each peak's shape. The second row of `misfits` is that of its spectrum."""
+        return np.asarray(self.misfits[0])
 
     @property
     def peaks(self) -> Floats:
@@ -80,12 +85,12 @@ class Block:
     @cached_property
     def shared_columns(self) -> Ints:
         """The entries of `differentiate` through which the cluster's `shared_places` act."""
-        known = self.roles.known[:, None]
         count = len(self.problem.signal) - 1
-        forms = PER_PEAK * known + APEX + np.arange(FORM)
-        shape = self.unknowns.size + np.arange(SHAPE_TERMS)
-        contrasts = shape[-1] + 1 + count * known + np.arange(count)
-        return np.concatenate([forms.ravel(), shape, contrasts.ravel()])
+        known = self.roles.known.tolist()
+        shape = range(self.unknowns.size, self.unknowns.size + SHAPE_TERMS)
+        forms = [PER_PEAK * k + APEX + j for k in known for j in range(FORM)]
+        contrasts = [shape.stop + count * k + j for k in known for j in range(count)]
+        return np.array([*forms, *shape, *contrasts])
 
     def descend(self, steps: int) -> None:
         self.unknowns, self.cost = descend(self.problem, self.shape, self.unknowns, steps)
@@ -110,39 +115,19 @@ class Block:
 
     def residuals(self) -> tuple[Floats, Floats]:
         """The rows of the problem's residual, and the peaks' curves."""
-        problem = self.problem
-        curves = draw_peaks(problem.time, self.peaks, self.shape)
-        residual = problem.signal - problem.response.T @ curves
-        residual += problem.mixing * curves.sum(axis=0)
-        left, right = self.unknowns[-LINE:]
-        along = np.arange(problem.time.size) / max(problem.time.size - 1, 1)
-        residual[0] -= left + (right - left) * along
-        return residual * self.points.usable, curves
+        return find_residuals(self.problem, self.shape, self.unknowns, self.points.usable)
 
     def observe_misfits(self) -> Floats:
-        """Four rows with a value for each peak: the two results of `observe_misfit` for the shape,
-        and then those for the spectra."""
         residual, curves = self.residuals()
-        envelopes = squared_envelopes(self.problem.time, self.peaks, curves)
-        found = np.zeros((4, len(curves)))
-        found[:2] = observe_misfit(envelopes, residual[0] ** 2, self.points.variance)
-        if len(residual) > 1:
-            chance = (len(residual) - 1) * self.points.contrast_variance
-            found[2:] = observe_misfit(envelopes, np.sum(residual[1:] ** 2, axis=0), chance)
-        return found
+        return observe_misfits(self.points, self.peaks, curves, residual)
 
     def reweigh(self, observed: Floats) -> None:
         """Renew the priors and the weights. `observed` is the result of `observe_misfits`."""
-        misfit, spectral_misfit = self._usual_misfits()
+        height = self.height
         importance = self.roles.pick(self.cluster.importance, 1)
-        misfit = discount_minor(
-            misfit, np.minimum(importance, self.height / (self.height.max() + 1e-300))
-        )
-        # What is missed around a concealed peak is its neighbours' misfit, and not its own.
-        self.misfit = raise_misfit(
-            misfit, observed[0] * (self.roles.role != Role.CONCEALED), observed[1]
-        )
-        self.spectral_misfit = raise_misfit(spectral_misfit, observed[2], observed[3])
+        size = np.minimum(importance, height / (height.max() + 1e-300))
+        usual = self._usual_misfits()
+        self.misfits = choose_misfits(usual, observed, size, self.roles.is_concealed, MINOR_MISFIT)
         self._set_priors_and_weights()
 
     def add_tails(self, earlier: Floats) -> None:
@@ -156,14 +141,13 @@ class Block:
             curves = draw_peaks(time[after], peaks, self.shape)
             earlier[:, after] += self.problem.response.T @ curves
 
-    def _usual_misfits(self) -> tuple[Floats, Floats]:
-        misfit = self.roles.pick(self.cluster.misfit, FIRST_MISFIT)
-        return misfit, self.roles.pick(self.cluster.spectral_misfit, UNMATCHED_SPECTRAL_MISFIT)
+    def _usual_misfits(self) -> Floats:
+        of_shape = self.roles.pick(self.cluster.misfit, USUAL_MISFIT)
+        of_spectrum = self.roles.pick(self.cluster.spectral_misfit, UNMATCHED_SPECTRAL_MISFIT)
+        return np.array([of_shape, of_spectrum])
 
     def _set_priors_and_weights(self) -> None:
-        width = np.exp(self.problem.expected[:, WIDTH])
-        variance = find_prior_variance(self.roles, self.cluster, self.points, width, self.unknowns)
-        self.problem.precision[:] = 1 / variance
+        set_priors(self.problem, self.roles, self.cluster, self.points, self.unknowns)
         peaks = self.peaks
         curves = draw_peaks(self.problem.time, peaks, self.shape)
-        weigh_points(self.problem, self.points, peaks, curves, self.misfit, self.spectral_misfit)
+        weigh_points(self.problem, self.points, peaks, curves, self.misfits)

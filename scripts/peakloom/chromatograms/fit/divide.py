@@ -4,18 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from peakloom.chromatograms.fit.area_errors import propagate_errors
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.flags import flag_overlap
-from peakloom.chromatograms.fit.hidden import CLEAR
-from peakloom.chromatograms.fit.joint import CLEAR_VALLEY
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
-from peakloom.chromatograms.fit.roles import Role, assign_roles
+from peakloom.chromatograms.fit.roles import assign_roles
 from peakloom.chromatograms.fit.shares import Share, divide_cluster
-from peakloom.chromatograms.fit.stretches import MatchedRun, Stretch, find_stretches
+from peakloom.chromatograms.fit.stretches import (
+    CLEAR,
+    CLEAR_VALLEY,
+    MatchedRun,
+    Stretch,
+    find_stretches,
+)
+from peakloom.core.compiled import compiled
 from peakloom.core.peaks import Flag, Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -79,9 +83,8 @@ def fit_block(stretch: Stretch, cluster: ClusterModel, earlier: Floats) -> Block
     """Fit a stretch with the model held fixed, and add its tails to `earlier`."""
     block = Block(stretch, cluster, earlier)
     block.descend(STEPS)
-    for _round in range(2):
-        block.reweigh(block.observe_misfits())
-        block.descend(STEPS)
+    block.reweigh(block.observe_misfits())
+    block.descend(STEPS)
     _withhold_unproven(block)
     block.add_tails(earlier)
     return block
@@ -90,7 +93,7 @@ def fit_block(stretch: Stretch, cluster: ClusterModel, earlier: Floats) -> Block
 def _withhold_unproven(block: Block) -> None:
     """Shrink each concealed peak by the factor 1 - (PROVEN / z)^6, where z is its height over its
     error. That is nothing at all below `PROVEN`, and soon the whole, with no jump between."""
-    heights = PER_PEAK * np.flatnonzero(block.roles.role == Role.CONCEALED) + HEIGHT
+    heights = PER_PEAK * block.roles.is_concealed.nonzero()[0] + HEIGHT
     if not heights.size:
         return
     reduced = block.reduce(hold_zeros=False)
@@ -150,7 +153,7 @@ def _draw_lone_peak(stretch: Stretch, main: int, cluster: ClusterModel) -> Float
     is_faint = run.detected.height[main] * CLEAR < run.prepared.noise.floor
     if is_faint or run.feature_of[main] < 0:
         return run.prepared.smooth[span]
-    block = Block(stretch, cluster, np.broadcast_to(0.0, (1 + len(run.contrasts), span.stop)))
+    block = Block(stretch, cluster, np.zeros((1 + len(run.contrasts), span.stop)))
     block.descend(STEPS)
     return np.asarray(draw_peaks(run.prepared.trace.time[span], block.peaks, block.shape)[0])
 
@@ -164,15 +167,25 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
     shares = divide_cluster(run, parameters, shapes, misfit, territory)
     area = _make_positive(shares)
 
-    errors = [propagate_errors(b, b.reduce(hold_zeros=False), b.cluster.covariance) for b in blocks]
-    shared = block_diag(*(part.shared for part in errors))
     # An error of the baseline moves neighbours the same way.
     common = np.array([share.baseline_sd for share in shares])
-    covariance = shared + block_diag(*(part.of_run for part in errors)) + np.outer(common, common)
+    covariance = np.outer(common, common)
+    shared_variance = np.empty(area.size)
+    rows = slice(0, 0)
+    for block in blocks:
+        rows = slice(rows.stop, rows.stop + len(block.roles))
+        errors = propagate_errors(block, block.reduce(hold_zeros=False), block.cluster.covariance)
+        covariance[rows, rows] += errors.of_run + errors.shared
+        shared_variance[rows] = errors.shared.diagonal()
     covariance += np.diag([share.variance for share in shares])
 
     time = run.prepared.trace.time
-    outlines = np.array([_outline(time, *pair) for pair in zip(shares, parameters, strict=True)])
+    outlines = np.array(
+        [
+            _outline(time[share.first :], share.fitted, peak)
+            for share, peak in zip(shares, parameters, strict=True)
+        ]
+    )
     feature = np.concatenate([b.roles.pick(b.cluster.features, -1) for b in blocks])
     peaks = Peaks(
         rt=parameters[:, APEX],
@@ -185,7 +198,7 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
         seen=np.concatenate([_mark_seen(block) for block in blocks]),
         present=np.ones(area.size, bool),
         flags=np.zeros(area.size, int),
-        area_se_shared=np.sqrt(np.abs(shared.diagonal())),
+        area_se_shared=np.sqrt(np.abs(shared_variance)),
     )
     broad = np.concatenate([b.roles.pick(b.cluster.broad, False) for b in blocks])
     flags = flag_overlap(run, peaks, covariance, misfit) | broad * int(Flag.BROAD)
@@ -232,23 +245,36 @@ def _make_positive(shares: Sequence[Share]) -> Floats:
     return np.asarray(positive * max(area.sum(), 0) / max(positive.sum(), 1e-300))
 
 
-def _outline(time: Floats, share: Share, peak: Floats) -> tuple[float, float, float]:
+@compiled
+def _outline(time: Floats, fitted: Floats, peak: Floats) -> tuple[float, float, float]:
     """The fitted peak's width at half height, and where it passes a hundredth of its height."""
-    time = time[share.first : share.first + share.fitted.size]
-    width = float(np.exp(peak[WIDTH]))
-    top = int(share.fitted.argmax())
-    if not share.fitted[top] > peak[HEIGHT] / 2:
+    width = np.exp(peak[WIDTH])
+    top = int(fitted.argmax())
+    half = peak[HEIGHT] / 2
+    if not fitted[top] > half:
         return width, peak[APEX] - width, peak[APEX] + width
-    levels = peak[HEIGHT] * np.array([0.5, 0.01])
-    before = np.interp(levels, share.fitted[: top + 1], time[: top + 1])
-    after = np.interp(levels, share.fitted[top:][::-1], time[top:][::-1])
-    return max(after[0] - before[0], width / 2), before[1], after[1]
+    at_half = _cross(time, fitted, top, 1, half) - _cross(time, fitted, top, -1, half)
+    foot = peak[HEIGHT] / 100
+    start = _cross(time, fitted, top, -1, foot)
+    return max(at_half, width / 2), start, _cross(time, fitted, top, 1, foot)
+
+
+@compiled
+def _cross(time: Floats, curve: Floats, top: int, way: int, level: float) -> float:
+    """The time at which the curve, followed one `way` from its top, falls to a level or ends."""
+    i = top
+    while 0 <= i + way < curve.size:
+        if curve[i + way] <= level:
+            along = (curve[i] - level) / (curve[i] - curve[i + way])
+            return time[i] + along * (time[i + way] - time[i])
+        i += way
+    return time[i]
 
 
 def _mark_seen(block: Block) -> np.ndarray:
     """A detected peak is that of whichever compound makes most of the signal there."""
     seen = block.roles.is_detected.copy()
-    concealed = np.flatnonzero(~seen)
+    concealed = (~seen).nonzero()[0]
     if concealed.size:
         curves = draw_peaks(block.problem.detected_apex, block.peaks, block.shape)
         for k in np.flatnonzero(seen):

@@ -17,14 +17,15 @@ import numpy as np
 from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
 from peakloom.chromatograms.fit.misfit import ABSORBED
-from peakloom.chromatograms.fit.model import FIRST_MISFIT, USUAL_RUN_SD, ClusterModel
+from peakloom.chromatograms.fit.model import USUAL_MISFIT, USUAL_RUN_SD, ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
+from peakloom.chromatograms.fit.stretches import CLEAR
+from peakloom.chromatograms.fit.widening import explain_widening, list_widths
 from peakloom.core.trace import Floats
 
 LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
 HOPELESS = 0.1  # of the height: a peak that is missed by more is no pair, but a front or a hump
 MAIN = 0.2  # of its cluster's height: a lower peak's misfit is its neighbours'
-CLEAR = 0.03  # of a peak's height: noise or misfit above this hides the shape
 # How much a unit of log width, front and tail changes a peak, as a share of its height.
 CHANGE_OF_HEIGHT = np.array([0.3, 0.05, 0.08])
 VARIES = 0.007  # of the height: the forms of pure peaks repeat better than this in most studies
@@ -51,6 +52,12 @@ def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> Clu
     for member in np.argsort(-importance, kind="stable")[: np.sum(importance > MAIN)].tolist():
         before = measure_variation(fit, [member])
         if before is None or before.form < VARIES or before.residual > HOPELESS:
+            continue
+        runs = list(dict.fromkeys(stretch.run for stretch in evidence.stretches))
+        widths = list_widths(runs, fit.cluster.features[member])
+        joined, stretched = explain_widening(widths, fit.cluster.narrow_widths[member])
+        # Two peaks would follow the two forms of one compound, and divide the narrow one.
+        if stretched.any() and not joined.any():
             continue
         start, partner = _propose_pair(evidence, fit.cluster, member)
         pair = [member, partner]
@@ -165,7 +172,7 @@ def split_feature(cluster: ClusterModel, member: int, parts: int, gap: float) ->
         form=form,
         split_off=split.split_off | is_new,
         concealable=split.concealable | is_part,
-        misfit=np.where(is_part, FIRST_MISFIT, split.misfit),
+        misfit=np.where(is_part, USUAL_MISFIT, split.misfit),
         run_sd=USUAL_RUN_SD,
     )
 

@@ -18,18 +18,20 @@ from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_pr
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.chromatograms.fit.spectral_prior import add_margins
 from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
-from peakloom.chromatograms.fit.stretches import RESOLVED, Stretch
+from peakloom.chromatograms.fit.stretches import CLEAR_VALLEY, RESOLVED, Stretch
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
-REPEATED = 0.4  # the share of the misfit's variance that repeats from run to run
+# Where compounds differ in shape, this share of the misfit's variance repeats from run to run, and
+# this share of an overlap may go astray. Both fall with the study's `unlikeness`.
+REPEATED = 0.45
+MOST_DOUBT = 0.6
 TRACE = 0.02  # of a cluster's greatest height: carry-over and contaminants reach about this
 DOUBT_WITH_SPECTRA = 0.3  # of the doubt about an overlap: spectra decide most of it
 DOUBT_IF_SHOWN = 0.8  # of the doubt about an overlap, since the other shape is still unknown
-CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +48,15 @@ class ClusterRuns:
 class ClusterFit:
     """A learned cluster with its fitted `blocks`, and the `prior` that it ended with.
 
-    `precision` is the posterior precision matrix of `cluster.shared`.
+    `precision` is the posterior precision matrix of `cluster.shared`. `runs` is the sum of the
+    blocks' weights, before `discount_repeats`.
     """
 
     cluster: ClusterModel
     blocks: list[Block]
     prior: ClusterPrior
     precision: Floats
+    runs: float
 
 
 def fit_cluster(
@@ -69,6 +73,8 @@ def fit_cluster(
         for block in blocks:
             block.descend(MOST_STEPS)
         weight = _weigh_blocks(blocks)
+        runs = float(weight.sum())
+        weight *= discount_repeats(runs, study.unlikeness)
         mean, precision = add_margins(cluster, centre, blocks, prior.mean, prior.precision)
         cluster, reduced, information = _converge(cluster, blocks, mean, precision, weight)
         precision = precision + information
@@ -84,11 +90,12 @@ def fit_cluster(
                 block.reweigh(misfits)
 
     # A run that shows a compound alone settles its shape, and spectra nearly settle the shares.
-    doubt = study.overlap_doubt * np.where(_find_shown_alone(cluster, blocks), DOUBT_IF_SHOWN, 1)
+    doubt = np.where(_find_shown_alone(cluster, blocks), DOUBT_IF_SHOWN, 1.0)
+    doubt *= MOST_DOUBT * study.unlikeness
     doubt *= DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1
     # A saved method holds one triangle, so the two must agree to the last digit.
     cluster = replace(cluster, covariance=(posterior + posterior.T) / 2, overlap_doubt=doubt)
-    return ClusterFit(cluster, blocks, prior, precision)
+    return ClusterFit(cluster, blocks, prior, precision, runs)
 
 
 def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Floats]:
@@ -109,15 +116,18 @@ def _weigh_blocks(blocks: Sequence[Block]) -> Floats:
     """How much each block counts in the objective.
 
     A trace of a compound, as in a blank, is as likely to be something else. A block that fits far
-    worse than most is no evidence either. And since more runs do not average out the misfit that
-    they share, n runs count as n / (1 + REPEATED * (n - 1)).
+    worse than most is no evidence either.
     """
     height = np.array([block.height[block.roles.known].max(initial=0) for block in blocks])
     weight = (height + 1e-300) / (height + TRACE * height.max() + 1e-300)
     cost = np.array([block.cost / block.problem.signal.size for block in blocks])
     usual = max(weighted_quantile(cost, weight, 0.5), 1)
-    weight /= np.maximum(cost / (2 * usual), 1)
-    return np.asarray(weight / (1 + REPEATED * max(weight.sum() - 1, 0)))
+    return np.asarray(weight / np.maximum(cost / (2 * usual), 1))
+
+
+def discount_repeats(runs: float, unlikeness: float) -> float:
+    """What each of so many runs counts for, since they do not average out a misfit they share."""
+    return 1 / (1 + REPEATED * unlikeness * max(runs - 1, 0))
 
 
 def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:

@@ -11,7 +11,7 @@ import numpy as np
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.fit.broad import mark_broad
-from peakloom.chromatograms.fit.hidden import CLEAR, add_hidden
+from peakloom.chromatograms.fit.hidden import add_hidden
 from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
@@ -19,6 +19,7 @@ from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.selection import drop_unsupported
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.chromatograms.fit.stretches import (
+    CLEAR,
     RESOLVED,
     MatchedRun,
     Stretch,
@@ -28,6 +29,7 @@ from peakloom.chromatograms.fit.stretches import (
 )
 from peakloom.chromatograms.fit.study_shape import pool_shapes
 from peakloom.chromatograms.fit.whole_spectra import complete_spectra
+from peakloom.chromatograms.fit.widening import find_narrow_widths, list_widths, measure_widths
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -127,7 +129,7 @@ def _start_cluster(
     features: Features, group: Ints, runs: Sequence[MatchedRun], buried: Bools
 ) -> ClusterModel:
     """Overlap widens a detected peak but hardly flattens its steepest flank, so that gives the
-    width to start from: a Gaussian is 1.43 times its height over its steepest slope wide."""
+    width to start from."""
     cluster = assume_cluster(features, group)
     form = cluster.form.copy()
     overlapped = np.zeros(group.size)
@@ -140,14 +142,13 @@ def _start_cluster(
             overlapped[k] = sum(run.valley_ratio[peak] > RESOLVED for run, peak in sightings)
     concealable = (overlapped >= max(TOGETHER * len(runs), 1)) | buried | bool(features.spectra)
     concealable &= (group.size > 1) & (cluster.tallest > 0)
-    return replace(cluster, form=form, concealable=concealable)
+    narrow = np.array([find_narrow_widths(list_widths(runs, feature)) for feature in group])
+    return replace(cluster, form=form, concealable=concealable, narrow_widths=narrow)
 
 
 def _measure_width(run: MatchedRun, peak: int) -> float:
-    first, last = run.points[peak]
-    rise = np.abs(np.diff(run.prepared.smooth[first : last + 1])).max(initial=1e-300)
-    by_slope = 1.43 * run.detected.height[peak] * run.prepared.trace.step / rise
-    return float(np.clip(by_slope, run.detected.width[peak] / 2, run.detected.width[peak]))
+    width, flank_width = measure_widths(run, peak)
+    return min(max(flank_width, width / 2), width)
 
 
 def _gather_evidence(

@@ -101,6 +101,26 @@ def draw_peaks(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
 
 
 @compiled
+def find_residuals(
+    problem: Problem, shape: ShapeTable, unknowns: Floats, usable: Floats
+) -> tuple[Floats, Floats]:
+    """The rows of the problem's residual, at 0 where a point is not `usable`, and the curves."""
+    curves = draw_peaks(problem.time, peak_parameters(problem.expected, unknowns), shape)
+    residual = problem.signal.copy()
+    rows, points = residual.shape
+    for i in range(points):
+        along = i / max(points - 1, 1)
+        residual[0, i] -= unknowns[-2] * (1 - along) + unknowns[-1] * along
+        for row in range(rows):
+            for k in range(len(curves)):
+                residual[row, i] -= (problem.response[k, row] - problem.mixing[row, i]) * curves[
+                    k, i
+                ]
+            residual[row, i] *= usable[i]
+    return residual, curves
+
+
+@compiled
 def sum_by_weights(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
     """For each peak, the derivatives by the shape's weights of its sum over these times."""
     sums = np.zeros((len(peaks), shape.value_by_weights.shape[1]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakloom.chromatograms.fit.joint import ClusterFit
+from peakloom.chromatograms.fit.joint import ClusterFit, discount_repeats
 from peakloom.chromatograms.fit.priors import COMPOUND_DOF, invert
 from peakloom.core.trace import Floats
 
@@ -14,23 +14,29 @@ from peakloom.core.trace import Floats
 # them had been seen to, and many must agree before a larger difference is believed.
 ALIKE_SD = np.array([0.03, 0.01, 0.01])
 ALIKE_COMPOUNDS = 6
-ROUNDS = 12
+ROUNDS = 30
 
 
-def estimate_compound_covariance(fits: Sequence[ClusterFit]) -> Floats:
-    """Expectation-maximisation, with each cluster's likelihood taken as normal about its fit."""
+def estimate_compound_covariance(fits: Sequence[ClusterFit], unlikeness: float) -> Floats:
+    """Expectation-maximisation, with each cluster's likelihood taken as normal about its fit.
+
+    The `fits` were made before the study's `unlikeness` was known, so their runs are counted anew.
+    """
     alike = np.diag(ALIKE_SD**2)
     fits = [fit for fit in fits if len(fit.cluster) > 1]
     covariance = alike
     for _round in range(ROUNDS if fits else 0):
-        total = ALIKE_COMPOUNDS * alike
-        count = float(ALIKE_COMPOUNDS)
+        count = ALIKE_COMPOUNDS * unlikeness
+        total = count * alike
         for fit in fits:
             study = replace(fit.prior.study, compound_covariance=covariance)
             prior = replace(fit.prior, study=study, scale=np.ones(len(fit.cluster)))
-            change = prior.precision - fit.prior.precision
-            posterior = invert(fit.precision + change)
-            shared = fit.cluster.shared - posterior @ change @ (fit.cluster.shared - prior.mean)
+            gain = discount_repeats(fit.runs, unlikeness)
+            gain /= discount_repeats(fit.runs, fit.prior.study.unlikeness)
+            posterior = invert(gain * (fit.precision - fit.prior.precision) + prior.precision)
+            shared = prior.mean + gain * posterior @ fit.precision @ (
+                fit.cluster.shared - prior.mean
+            )
             departure, removed = prior.find_departures(shared, posterior)
 
             # Only the part of a departure that is not the feature's own freedom is evidence.

@@ -23,6 +23,7 @@ from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.purity import with_purity
 from peakloom.chromatograms.fit.status import mark_present
 from peakloom.chromatograms.fit.stretches import MatchedRun
+from peakloom.chromatograms.fit.widening import find_joined
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Flag, Peaks, TraceFit
 from peakloom.core.trace import Floats
@@ -187,4 +188,6 @@ def _fit_by_study(run: MatchedRun, model: StudyModel) -> tuple[TraceFit, list[Di
     modelled = np.zeros(run.signal.size)
     for start, curve in zip(first, (c for part in divisions for c in part.fitted), strict=True):
         modelled[start : start + curve.size] += curve
-    return replace(fit, modelled=modelled), divisions
+    joined = find_joined(run, fit.feature, fit.peaks.area, model.narrow_widths)
+    peaks = replace(fit.peaks, flags=fit.peaks.flags | joined * int(Flag.BROAD))
+    return replace(fit, peaks=peaks, modelled=modelled), divisions

@@ -12,7 +12,7 @@ import numpy as np
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH, Problem
 from peakloom.chromatograms.fit.points import BlockPoints
 from peakloom.core.compiled import compiled
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Bools, Floats
 
 FOOT = 0.2  # a real peak's feet reach beyond any shape, so its error there is no share of the curve
 ABSORBED = 2.0  # the misfit's variance over what is left of it once a peak's form has adapted
@@ -21,6 +21,7 @@ CORRELATED_OVER = 1.5  # peak widths: the length of a misfit's waves
 # missed there is its neighbours' or the baseline's, and must not teach the shape.
 MINOR, MINOR_MISFIT = 0.03, 0.1
 UNMATCHED_SPECTRAL_MISFIT = 0.2  # such a peak's spectrum is read off its apex, neighbours and all
+BEYOND_CHANCE = 3  # times the noise's share: a residual of few independent points reaches this
 MOST_MISFIT = 0.5  # of the height: a peak that is missed by more is no peak
 
 
@@ -59,60 +60,94 @@ def whitening_filter(slowest: Floats, fastest: Floats, usable: Floats) -> tuple[
     return now, before
 
 
+@compiled
 def weigh_points(
-    problem: Problem,
-    points: BlockPoints,
-    peaks: Floats,
-    curves: Floats,
-    misfit: Floats,
-    spectral_misfit: Floats,
+    problem: Problem, points: BlockPoints, peaks: Floats, curves: Floats, misfits: Floats
 ) -> None:
-    """Set the problem's filters for these peaks, each with its curve and its two misfits."""
+    """Set the problem's filters for these peaks. `misfits` has a row for their shapes and a row
+    for their spectra.
+
+    An error of shape moves the signal and its contrasts together. Taking the signal times the local
+    spectrum off the contrasts removes that, as a Cholesky factor of their covariance would.
+    """
     envelopes = squared_envelopes(problem.time, peaks, curves)
-    length = np.maximum(CORRELATED_OVER * np.exp(peaks[:, WIDTH]) / points.step, 1)
-    of_shape = misfit[:, None] ** 2 * envelopes
-    slowest = points.slowest + length @ of_shape
-    fastest = points.fastest + (1 / length) @ of_shape
-    problem.now[0], problem.before[0] = whitening_filter(slowest, fastest, points.usable)
-    if len(problem.signal) == 1:
-        return
+    rows, size = problem.signal.shape
+    response = problem.response
+    mixing = problem.mixing
+    slowest = points.slowest.copy()
+    fastest = points.fastest.copy()
+    for i in range(size if rows > 1 else 0):
+        total = np.sqrt(slowest[0, i]) * np.sqrt(fastest[0, i])
+        for k in range(len(peaks)):
+            total += misfits[0, k] ** 2 * envelopes[k, i]
+        for row in range(1, rows):
+            mixing[row, i] = 0
+            for k in range(len(peaks)):
+                mixing[row, i] += response[k, row] * misfits[0, k] ** 2 * envelopes[k, i] / total
+            problem.signal[row, i] = (
+                points.observed[row, i] - mixing[row, i] * points.observed[0, i]
+            )
 
-    # An error of shape moves the signal and its contrasts together. Taking the signal times the
-    # local spectrum off the contrasts removes that, as a Cholesky factor of their covariance would.
-    contrasts = problem.response[:, 1:]
-    mixing = contrasts.T @ of_shape / (of_shape.sum(axis=0) + points.variance)
-    apart = np.sum((contrasts[:, :, None] - mixing) ** 2, axis=1)
-    left = spectral_misfit[:, None] ** 2 * envelopes + apart * of_shape
-    slowest = points.contrast_slowest + length @ left
-    fastest = points.contrast_fastest + (1 / length) @ left
-    problem.now[1:], problem.before[1:] = whitening_filter(slowest, fastest, points.usable)
-    problem.mixing[1:] = mixing
-    problem.signal[1:] = points.observed[1:] - mixing * points.observed[0]
+    for k in range(len(peaks)):
+        length = max(CORRELATED_OVER * np.exp(peaks[k, WIDTH]) / points.step, 1)
+        for i in range(size):
+            of_shape = misfits[0, k] ** 2 * envelopes[k, i]
+            of_spectrum = misfits[1, k] ** 2 * envelopes[k, i]
+            for row in range(1, rows):
+                of_spectrum += (response[k, row] - mixing[row, i]) ** 2 * of_shape
+            slowest[0, i] += of_shape * length
+            fastest[0, i] += of_shape / length
+            slowest[1, i] += of_spectrum * length
+            fastest[1, i] += of_spectrum / length
 
-
-def discount_minor(misfit: Floats, size: Floats) -> Floats:
-    """Raise the misfit of peaks whose `size`, as a share of their cluster's height, is small."""
-    return np.maximum(misfit, MINOR_MISFIT * (1 - size) / (1 + size / MINOR))
+    for row in range(rows):
+        kind = min(row, 1)
+        now, before = whitening_filter(slowest[kind], fastest[kind], points.usable)
+        for i in range(size):
+            problem.now[row, i] = now[i]
+            problem.before[row, i] = before[i]
 
 
 @compiled
-def observe_misfit(envelopes: Floats, squares: Floats, chance: Floats) -> Floats:
-    """Two rows with a value for each peak: the squared misfit that the residuals show, which may be
-    negative by chance, and the square that would add as much as the noise does.
-
-    `squares` holds each point's squared residual, and `chance` what noise alone would give.
-    """
-    found = np.zeros((2, len(envelopes)))
-    total = envelopes.sum(axis=0)
-    for k in range(len(envelopes)):
-        size = (envelopes[k] * total).sum()
-        found[1, k] = 1.0
-        if size > 0:
-            found[0, k] = ABSORBED * (envelopes[k] * (squares - chance)).sum() / size
-            found[1, k] = min((envelopes[k] * chance).sum() / size, 1.0)
+def observe_misfits(points: BlockPoints, peaks: Floats, curves: Floats, residual: Floats) -> Floats:
+    """Four rows with a value for each peak. The first is the squared misfit of its shape that the
+    residuals show, which may be negative by chance. The second is the square that would add as much
+    as the noise does. The other two say the same of its spectrum."""
+    envelopes = squared_envelopes(points.time, peaks, curves)
+    found = np.zeros((4, len(peaks)))
+    size = np.zeros(len(peaks))
+    for i in range(points.time.size):
+        total = 0.0
+        for k in range(len(peaks)):
+            total += envelopes[k, i]
+        for k in range(len(peaks)):
+            size[k] += envelopes[k, i] * total
+        for row in range(len(residual)):
+            kind = min(row, 1)
+            chance = np.sqrt(points.slowest[kind, i]) * np.sqrt(points.fastest[kind, i])
+            for k in range(len(peaks)):
+                found[2 * kind, k] += envelopes[k, i] * (residual[row, i] ** 2 - chance)
+                found[2 * kind + 1, k] += envelopes[k, i] * chance
+    for k in range(len(peaks)):
+        for row in (0, 2):
+            found[row, k] = ABSORBED * found[row, k] / size[k] if size[k] > 0 else 0.0
+            found[row + 1, k] = min(found[row + 1, k] / size[k], 1.0) if size[k] > 0 else 1.0
     return found
 
 
-def raise_misfit(usual: Floats, observed: Floats, chance: Floats) -> Floats:
-    """A peak has its feature's `usual` misfit, unless its residuals clearly show more."""
-    return np.minimum(np.sqrt(np.maximum(usual**2, observed - 3 * chance)), MOST_MISFIT)
+@compiled
+def choose_misfits(
+    usual: Floats, observed: Floats, size: Floats, concealed: Bools, minor_misfit: float
+) -> Floats:
+    """Each peak's two misfits: its feature's `usual` ones, unless `observed` clearly shows more.
+
+    A peak whose `size`, as a share of its cluster's height, is small gets up to `minor_misfit`.
+    What is missed around a `concealed` peak is its neighbours' misfit, and not its own.
+    """
+    misfits = usual.copy()
+    for k in range(size.size):
+        misfits[0, k] = max(usual[0, k], minor_misfit * (1 - size[k]) / (1 + size[k] / MINOR))
+        for kind in range(1 if concealed[k] else 0, 2):
+            shown = observed[2 * kind, k] - BEYOND_CHANCE * observed[2 * kind + 1, k]
+            misfits[kind, k] = min(np.sqrt(max(misfits[kind, k] ** 2, shown)), MOST_MISFIT)
+    return misfits

@@ -18,7 +18,9 @@ USUAL_PLACE_SD = 0.03  # in widths, of one apex beyond that
 ASSUMED_FORM_SD = np.array([0.02, 0.02, 0.02, 0.04])  # of a form that was taken from elsewhere
 ASSUMED_SHAPE_SD = 0.1  # of the weights of such a shape
 ASSUMED_DOUBT = 0.3  # of an overlap that is divided by such a shape
-FIRST_MISFIT = 0.015  # of the height: until the peaks are in place, they miss by this much
+# Of the height: the least that a shape is taken to miss by. Residuals are often far smaller, but
+# only because the fit has bent forms and shares to follow details, at the cost of the areas.
+USUAL_MISFIT = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class ClusterModel:
     split_off: whether it was split from another during learning, and still bears that one's place.
     concealable: whether it is known to lie beneath a neighbour in runs that do not show it.
     broad: whether it looks like two compounds that could not be divided.
+    narrow_widths: its two widths (`widening.py`) in the runs that show it narrowest, or zeros.
     contrasts, spectral_misfit: its spectrum and the error of that. One wavelength has no contrasts.
     run_sd: how far the form of all the cluster's peaks departs together in one run.
     shape: the weights of `tabulate_shape`.
@@ -50,6 +53,7 @@ class ClusterModel:
     split_off: Bools
     concealable: Bools
     broad: Bools
+    narrow_widths: Floats
     contrasts: Floats
     spectral_misfit: Floats
     run_sd: Floats
@@ -71,12 +75,13 @@ class ClusterModel:
             features=features,
             form=form,
             place_sd=np.full(count, USUAL_PLACE_SD),
-            misfit=np.full(count, FIRST_MISFIT),
+            misfit=np.full(count, USUAL_MISFIT),
             overlap_doubt=np.full(count, ASSUMED_DOUBT),
             tallest=tallest,
             split_off=np.zeros(count, bool),
             concealable=np.zeros(count, bool),
             broad=np.zeros(count, bool),
+            narrow_widths=np.zeros((count, 2)),
             contrasts=contrasts,
             spectral_misfit=np.full(count, FIRST_SPECTRAL_MISFIT),
             run_sd=USUAL_RUN_SD,
@@ -92,7 +97,7 @@ class ClusterModel:
     def width(self) -> Floats:
         return np.asarray(np.exp(self.form[:, 1]))
 
-    @property
+    @cached_property
     def importance(self) -> Floats:
         """Each feature's greatest height over that of the cluster."""
         return np.asarray(self.tallest / (self.tallest.max(initial=0) + 1e-300))
@@ -114,10 +119,10 @@ class ClusterModel:
     def shared_places(self, members: Ints) -> Ints:
         """The places in `shared` of what these features depend on."""
         count = self.contrasts.shape[1]
-        forms = FORM * members[:, None] + np.arange(FORM)
-        contrasts = self.form.size + SHAPE_TERMS + count * members[:, None] + np.arange(count)
-        shape = self.form.size + np.arange(SHAPE_TERMS)
-        return np.concatenate([forms.ravel(), shape, contrasts.ravel()])
+        shape = range(self.form.size, self.form.size + SHAPE_TERMS)
+        forms = [FORM * k + j for k in members.tolist() for j in range(FORM)]
+        contrasts = [shape.stop + count * k + j for k in members.tolist() for j in range(count)]
+        return np.array([*forms, *shape, *contrasts])
 
     def take(self, members: Ints) -> "ClusterModel":
         """These of its features, in this order. One may be taken twice."""
@@ -155,6 +160,7 @@ BY_FEATURE = (
     "split_off",
     "concealable",
     "broad",
+    "narrow_widths",
     "contrasts",
     "spectral_misfit",
 )
@@ -191,10 +197,17 @@ class StudyModel:
     @cached_property
     def form(self) -> Floats:
         """The clusters' forms, with a row for each feature."""
-        form = np.zeros((len(self), FORM))
+        return self._gather("form", FORM)
+
+    @cached_property
+    def narrow_widths(self) -> Floats:
+        return self._gather("narrow_widths", 2)
+
+    def _gather(self, name: str, columns: int) -> Floats:
+        rows = np.zeros((len(self), columns))
         for cluster in self.clusters:
-            form[cluster.features] = cluster.form
-        return form
+            rows[cluster.features] = getattr(cluster, name)
+        return rows
 
     @cached_property
     def half_height_width(self) -> Floats:

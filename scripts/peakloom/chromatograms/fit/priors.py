@@ -36,13 +36,14 @@ class StudyPrior:
 
     shape_mean, shape_covariance: those of its shape's weights.
     compound_covariance: that of a compound's departure in log width, front and tail.
-    overlap_doubt: the share of two peaks' overlap that may go to the wrong one.
+    unlikeness: from 0, where one shape describes all the study's compounds, to 1, where each has
+        details of its own that no fit of an overlap can learn.
     """
 
     shape_mean: Floats
     shape_covariance: Floats
     compound_covariance: Floats
-    overlap_doubt: float
+    unlikeness: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from peakloom.chromatograms.fit.least_squares import APEX, FORM, HEIGHT, LINE, PER_PEAK
+from peakloom.chromatograms.fit.least_squares import (
+    APEX,
+    FORM,
+    HEIGHT,
+    LINE,
+    PER_PEAK,
+    WIDTH,
+    Problem,
+)
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.points import BlockPoints
 from peakloom.chromatograms.fit.stretches import Stretch
+from peakloom.core.compiled import compiled
 from peakloom.core.trace import Bools, Floats, Ints
 
 
@@ -53,25 +62,29 @@ class Roles:
     @cached_property
     def known(self) -> Ints:
         """The peaks that are features."""
-        return np.flatnonzero(self.member >= 0)
+        return (self.member >= 0).nonzero()[0]
 
     @cached_property
     def members(self) -> Ints:
         """The places of those features in the cluster's model."""
         return np.asarray(self.member[self.known])
 
+    @cached_property
+    def is_concealed(self) -> Bools:
+        return np.asarray(self.role == int(Role.CONCEALED))
+
     def pick(self, by_member: np.ndarray, unmatched: float) -> np.ndarray:
         """Each peak's entry of one of the cluster's arrays."""
-        picked = np.full(self.role.size, unmatched, by_member.dtype)
-        picked[self.known] = by_member[self.members]
-        return picked
+        if self.known.size == self.role.size:
+            return np.asarray(by_member[self.member])
+        return np.asarray(np.append(by_member, unmatched)[self.member])
 
 
 def assign_roles(stretch: Stretch, cluster: ClusterModel) -> Roles:
     """A shoulder that is no feature is taken for its neighbour's shape, and gets no role."""
     run = stretch.run
-    features = cluster.features.tolist()
-    member_of = {features[k]: k for k in np.flatnonzero(~cluster.split_off).tolist()}
+    listed = zip(cluster.features.tolist(), cluster.split_off.tolist(), strict=True)
+    member_of = {feature: k for k, (feature, split_off) in enumerate(listed) if not split_off}
     rows = []
     for peak in stretch.peaks.tolist():
         member = member_of.get(int(run.feature_of[peak]), -1)
@@ -84,39 +97,55 @@ def assign_roles(stretch: Stretch, cluster: ClusterModel) -> Roles:
         tallest = stretch.peaks[np.argmax(run.detected.height[stretch.peaks])]
         rows.append((Role.UNMATCHED, -1, int(tallest)))
 
-    time = run.predicted[cluster.features] + cluster.offset
-    inside = time > run.detected.start[stretch.peaks[0]]
-    inside &= time < run.detected.end[stretch.peaks[-1]]
-    undetected = cluster.split_off | (run.peak_of[cluster.features] < 0)
-    concealed = inside & undetected & cluster.concealable & ~run.lacked[cluster.features]
-    rows += [(Role.CONCEALED, member, -1) for member in np.flatnonzero(concealed).tolist()]
-    return Roles(*np.array(rows).T)
+    start = run.detected.start[stretch.peaks[0]]
+    end = run.detected.end[stretch.peaks[-1]]
+    for member, feature in enumerate(cluster.features.tolist()):
+        undetected = cluster.split_off[member] or run.peak_of[feature] < 0
+        possible = undetected and cluster.concealable[member] and not run.lacked[feature]
+        if possible and start < run.predicted[feature] + cluster.offset[member] < end:
+            rows.append((Role.CONCEALED, member, -1))
+    return Roles(*np.array(rows).T.copy())
 
 
-def find_prior_variance(
-    roles: Roles, cluster: ClusterModel, points: BlockPoints, width: Floats, unknowns: Floats
-) -> Floats:
-    """The prior variance of each of a block's `unknowns`. `width` is each peak's, in minutes.
-
-    Student's t enters as the normal prior that touches it at the present departure d. Its variance
-    is (dof * sd^2 + d^2) / (dof + 1), as in Lange et al. (1989).
-    """
-    variance = np.empty(unknowns.size)
-    of_peaks = variance[: -FORM - LINE].reshape(-1, PER_PEAK)
-    departure = unknowns[: -FORM - LINE].reshape(-1, PER_PEAK)[:, APEX:]
+def set_priors(
+    problem: Problem, roles: Roles, cluster: ClusterModel, points: BlockPoints, unknowns: Floats
+) -> None:
+    """Set the prior precision of each of a block's `unknowns`."""
+    greatest = CONCEALED_HEIGHT * roles.pick(cluster.tallest, 0)
+    height_sd = np.where(roles.is_detected, FREE_HEIGHT * points.top, greatest)
     form_sd = FORM_SD[roles.role]
     form_sd[roles.known, 0] = cluster.place_sd[roles.members]
-    form_sd[:, 0] *= width
-    dof = STRAYING_DOF[roles.role, None]
-    of_peaks[:, APEX:] = (dof * form_sd**2 + departure**2) / (dof + 1)
+    _set_precision(problem, unknowns, roles.role, height_sd, form_sd, cluster.run_sd)
+    problem.precision[-LINE:] = 1 / (points.line_sd**2 + (LOST_FEET * points.top) ** 2)
 
-    greatest = CONCEALED_HEIGHT * roles.pick(cluster.tallest, 0)
-    of_peaks[:, HEIGHT] = np.where(roles.is_detected, FREE_HEIGHT * points.top, greatest) ** 2
 
-    run_sd = cluster.run_sd * [width.min(), 1, 1, 1]
-    dof = STRAYING_DOF[Role.APEX]
-    variance[-FORM - LINE : -LINE] = (dof * run_sd**2 + unknowns[-FORM - LINE : -LINE] ** 2) / (
-        dof + 1
-    )
-    variance[-LINE:] = points.line_sd**2 + (LOST_FEET * points.top) ** 2
-    return variance
+@compiled
+def _set_precision(
+    problem: Problem,
+    unknowns: Floats,
+    role: Ints,
+    height_sd: Floats,
+    form_sd: Floats,
+    run_sd: Floats,
+) -> None:
+    """The first column of `form_sd`, and the first entry of `run_sd`, are in widths."""
+    narrowest = np.inf
+    for k in range(role.size):
+        width = np.exp(problem.expected[k, WIDTH])
+        narrowest = min(narrowest, width)
+        problem.precision[PER_PEAK * k + HEIGHT] = 1 / height_sd[k] ** 2
+        for j in range(FORM):
+            place = PER_PEAK * k + APEX + j
+            sd = form_sd[k, j] * (1 if j else width)
+            problem.precision[place] = _touch(sd, STRAYING_DOF[role[k]], unknowns[place])
+    for j in range(FORM):
+        place = PER_PEAK * role.size + j
+        sd = run_sd[j] * (1 if j else narrowest)
+        problem.precision[place] = _touch(sd, STRAYING_DOF[0], unknowns[place])
+
+
+@compiled
+def _touch(sd: float, dof: float, departure: float) -> float:
+    """The precision of the normal prior that touches Student's t at the present departure, as in
+    Lange et al. (1989)."""
+    return (dof + 1) / (dof * sd**2 + departure**2)

@@ -16,6 +16,7 @@ from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.points import BlockPoints
 from peakloom.chromatograms.fit.roles import Roles
 from peakloom.chromatograms.fit.stretches import MatchedRun
+from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats
 
 DETECTION_SD = 0.25  # in widths: how far noise and neighbours move a detected apex
@@ -27,7 +28,7 @@ def expect_peaks(run: MatchedRun, cluster: ClusterModel, roles: Roles) -> Floats
     expected = np.zeros((len(roles), PER_PEAK))
     expected[:, APEX] = run.detected.rt[roles.detected]
     expected[:, WIDTH] = np.log(run.detected.width[roles.detected])
-    if len(cluster):
+    if len(cluster) and roles.known.size < len(roles):
         # A peak whose valley lies above half its height has no width that detection could read.
         expected[run.valley_ratio[roles.detected] > 0.5, WIDTH] = np.median(cluster.form[:, 1])
     expected[roles.known, APEX:] = cluster.form[roles.members]
@@ -60,16 +61,37 @@ def pose_problem(
     )
 
 
+@compiled
 def guess_unknowns(problem: Problem, floor: float) -> Floats:
     """A peak starts where it is expected, unless it was detected plainly elsewhere. Neighbours
     start by sharing the signal at their apexes, which is at least the noise `floor`."""
-    width = np.exp(problem.expected[:, WIDTH])
-    away = (problem.apex_weight > 0) * (problem.detected_apex - problem.expected[:, APEX])
-    start = np.zeros(problem.expected.shape)
-    start[:, APEX] = away - np.clip(away, -DETECTION_SD * width, DETECTION_SD * width)
-    apex = problem.expected[:, APEX] + start[:, APEX]
-    level = np.interp(apex, problem.time, problem.signal[0]).clip(floor)
-    # A Gaussian falls to a sixteenth of its height within one width of its apex.
-    from_all = np.exp(-np.log(16) * ((apex[:, None] - apex) / width) ** 2) @ level
-    start[:, HEIGHT] = level * (level / from_all)
-    return np.concatenate([start.ravel(), np.zeros(FORM + LINE)])
+    expected = problem.expected
+    count = len(expected)
+    unknowns = np.zeros(expected.size + FORM + LINE)
+    apex = np.empty(count)
+    level = np.empty(count)
+    for k in range(count):
+        away = problem.detected_apex[k] - expected[k, APEX] if problem.apex_weight[k] else 0.0
+        beyond = max(abs(away) - DETECTION_SD * np.exp(expected[k, WIDTH]), 0)
+        unknowns[PER_PEAK * k + APEX] = np.sign(away) * beyond
+        apex[k] = expected[k, APEX] + np.sign(away) * beyond
+        level[k] = max(_read_signal(problem, apex[k]), floor)
+    for k in range(count):
+        from_all = 0.0
+        for j in range(count):
+            # A Gaussian falls to a sixteenth of its height within one width of its apex.
+            from_all += level[j] / 16 ** (((apex[k] - apex[j]) / np.exp(expected[j, WIDTH])) ** 2)
+        unknowns[PER_PEAK * k + HEIGHT] = level[k] * (level[k] / from_all)
+    return unknowns
+
+
+@compiled
+def _read_signal(problem: Problem, time: float) -> float:
+    """By linear interpolation. Numba takes seconds to compile NumPy's."""
+    times = problem.time
+    signal = problem.signal[0]
+    for i in range(1, times.size):
+        if time <= times[i]:
+            along = max((time - times[i - 1]) / (times[i] - times[i - 1]), 0)
+            return signal[i - 1] + along * (signal[i] - signal[i - 1])
+    return signal[-1]

@@ -17,6 +17,8 @@ MOST_PEAKS = 10  # the cost of a fit grows with the cube of its peaks
 CERTAIN = 10  # times the noise: the limit of quantification
 RARE = 0.25  # of a peak: what the rarest feature counts for against that limit
 RESOLVED = 0.05  # of the lower peak's height: across so low a valley, shapes hardly matter
+CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
+CLEAR = 0.03  # of a peak's height: noise or misfit above this hides the shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,16 @@ class MatchedRun:
         bare = level <= max(np.quantile(level, 0.1), 3 * floor)
         return float(np.sqrt(np.mean(self.contrasts[:, bare] ** 2, axis=1)).max(initial=floor))
 
+    @cached_property
+    def point_rows(self) -> Floats:
+        """For every point: its time, whether it is saturated or in a dip, the variance of its
+        noise, the baseline's standard deviation, the signal, and each contrast."""
+        prepared = self.prepared
+        spoiled = prepared.clipped | prepared.dips
+        variance = prepared.noise.variance(prepared.smooth.clip(0))
+        rows = prepared.trace.time, spoiled, variance, prepared.baseline_sd
+        return np.vstack([*rows, self.signal, self.contrasts])
+
     def span(self, peaks: Ints) -> slice:
         """The points from the start of the first of these detected peaks to the end of the last."""
         return slice(self.points[peaks[0], 0], self.points[peaks[-1], 1] + 1)
@@ -150,7 +162,10 @@ def find_stretches(run: MatchedRun, peaks: Ints, cluster_of: Ints) -> list[Stret
         # Peaks that are no feature may be of any number, and the cost must stay bounded.
         height = run.detected.height[peaks[first:stop]]
         deep = RESOLVED if model[first:stop].max() < 0 else 0
-        for part in cut_at_valleys(height, valley[first : stop - 1], deep, 2 * MOST_PEAKS):
+        parts: list[Ints] = [np.arange(height.size)]
+        if deep or height.size > 2 * MOST_PEAKS:
+            parts = cut_at_valleys(height, valley[first : stop - 1], deep, 2 * MOST_PEAKS)
+        for part in parts:
             stretches.append(Stretch(run, peaks[first + part], int(model[first + part].max())))
     return stretches
 

@@ -13,16 +13,14 @@ import numpy as np
 from scipy.special import softmax
 
 from peakloom.chromatograms.fit.joint import ClusterFit
-from peakloom.chromatograms.fit.likeness import estimate_compound_covariance
+from peakloom.chromatograms.fit.likeness import ALIKE_SD, estimate_compound_covariance
 from peakloom.chromatograms.fit.priors import StudyPrior, invert
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.core.trace import Floats
 
 SPREADS = np.geomspace(0.05, 2, 12)  # from compounds that are all alike to shapes with no kinship
 USUAL_SPREAD = 0.4  # real columns lie within a factor of two of this
-# Where compounds differ in shape, no data decide an overlap, and this share of it may go astray.
-# Below a spread of `ALIKE` the compounds are too much alike for that.
-MOST_DOUBT, ALIKE = 0.6, 0.15
+ALIKE = 0.15  # below this spread, shapes differ by less than their usual misfit
 
 IDENTITY = np.eye(SHAPE_TERMS)
 
@@ -45,7 +43,7 @@ class StudyShape:
             shape_mean=covariance @ self.pull[others].sum(axis=0),
             shape_covariance=covariance + self.spread**2 * IDENTITY,
             compound_covariance=self.compound_covariance,
-            overlap_doubt=MOST_DOUBT / (1 + (ALIKE / self.spread) ** 2),
+            unlikeness=_find_unlikeness(self.spread),
         )
 
 
@@ -60,11 +58,10 @@ def pool_shapes(fits: Sequence[ClusterFit]) -> StudyShape:
         precision[i] = axes * sizes.clip(0) @ axes.T
         pull[i] = with_prior @ fit.cluster.shape
 
-    compounds = estimate_compound_covariance(fits)
     spread = np.full(len(fits), USUAL_SPREAD)
     usual = USUAL_SPREAD
     for _round in range(4):
-        study = StudyShape(*_blur(precision, pull, spread), usual, compounds)
+        study = StudyShape(*_blur(precision, pull, spread), usual, np.diag(ALIKE_SD**2))
         scores = np.zeros((len(fits), SPREADS.size))
         for i in range(len(fits)):
             scores[i] = _score_spreads(precision[i], pull[i], study.prior(i), usual)
@@ -78,7 +75,12 @@ def pool_shapes(fits: Sequence[ClusterFit]) -> StudyShape:
         usual = float(np.exp(belief @ np.log(SPREADS)))
         each = likelihood * (belief @ kernel)
         spread = np.exp(each @ np.log(SPREADS) / each.sum(axis=1))
+    compounds = estimate_compound_covariance(fits, _find_unlikeness(usual))
     return StudyShape(*_blur(precision, pull, np.maximum(spread, usual)), usual, compounds)
+
+
+def _find_unlikeness(spread: float) -> float:
+    return 1 / (1 + (ALIKE / spread) ** 2)
 
 
 def _blur(precision: Floats, pull: Floats, spread: Floats) -> tuple[Floats, Floats]:

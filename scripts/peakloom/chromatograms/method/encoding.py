@@ -59,6 +59,7 @@ _OF_CLUSTER = {
     "tallest": NOT_NEGATIVE,
     "concealable": TRUTH,
     "broad": TRUTH,
+    "narrow_widths": NOT_NEGATIVE._replace(shape=(2,)),
 }
 _REPORTED = {"rt": NUMBER, "width": POSITIVE, "area": NOT_NEGATIVE}
 
