@@ -19,6 +19,7 @@ from peakloom.chromatograms.fit.stretches import (
     Stretch,
     find_stretches,
 )
+from peakloom.chromatograms.fit.widening import WIDER
 from peakloom.core.compiled import compiled
 from peakloom.core.peaks import Flag, Peaks
 from peakloom.core.trace import Bools, Floats, Ints
@@ -26,7 +27,7 @@ from peakloom.core.trace import Bools, Floats, Ints
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
 DESCRIBED = 0.5  # of an area: a shape that holds less is not that peak's
-BEYOND_DOUBT = 1.5  # shared errors: these are cautious, so fewer of them suffice
+BENEATH_PLAIN = 2  # times that, where only the shape of a resolved apex speaks for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +100,8 @@ def _withhold_unproven(block: Block) -> None:
     reduced = block.reduce(hold_zeros=False)
     variance = reduced.covariance[heights, heights]
     z = block.unknowns[heights] / np.sqrt(variance)
-    beneath_plain = _find_plain_hosts(block)[heights // PER_PEAK]
-    if beneath_plain.any():
-        # Only the shape speaks against a resolved apex, so the doubt about the shape counts too.
-        shared = propagate_errors(block, reduced, block.cluster.covariance).shared.diagonal()
-        area = block.residuals()[1].sum(axis=1) * block.points.step
-        surety = (area / np.sqrt(np.abs(shared) + 1e-300))[heights // PER_PEAK]
-        z = np.where(beneath_plain, np.minimum(z, surety * PROVEN / BEYOND_DOUBT), z)
+    if not block.stretch.run.spectra:
+        z /= np.where(_find_plain_hosts(block)[heights // PER_PEAK], BENEATH_PLAIN, 1)
     z = np.maximum(z, PROVEN)
     factor = 1 - (PROVEN / z) ** 6
     free = block.problem.precision[heights].copy()
@@ -116,10 +112,14 @@ def _withhold_unproven(block: Block) -> None:
 
 
 def _find_plain_hosts(block: Block) -> Bools:
-    """For each fitted peak, whether the detected peak that it lies in is resolved."""
+    """For each fitted peak, whether the detected peak that it lies in is resolved, and no wider
+    than other runs show it."""
     run = block.stretch.run
-    host = np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1
-    return np.asarray(run.valley_ratio[host.clip(0)] < CLEAR_VALLEY)
+    host = (np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1).clip(0)
+    narrow = np.zeros(len(run.detected) + 1)
+    narrow[block.roles.detected] = block.roles.pick(block.cluster.narrow_widths[:, 0], 0)
+    wider = (narrow[host] > 0) & (run.detected.width[host] / WIDER > narrow[host])
+    return np.asarray((run.valley_ratio[host] < CLEAR_VALLEY) & ~wider)
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
