@@ -34,6 +34,7 @@ from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats, Ints
 
 TEACHERS = 8  # clusters: further ones hardly change the study's shape
+REPLICATES = 3  # runs that must show an overlap before it shapes the fit of the others
 TOGETHER = 0.1  # of a feature's sightings: it conceals itself only if it overlapped in so many
 
 
@@ -60,7 +61,14 @@ def learn_clusters(
     burials = find_burials(runs, features)
     groups = group_features(runs, features, burials)
     buried = np.isin(np.arange(len(features)), [feature for feature, _host in burials])
-    starts = [_start_cluster(features, group, runs, buried[group]) for group in groups]
+    overlaps = _count_overlaps(runs)
+    concealable = (overlaps >= max(TOGETHER * len(runs), 1)) | buried | bool(features.spectra)
+    # Whether a run or two show a shoulder is luck, and the shares of its neighbours in all the
+    # other runs must not hang on that. So it is sought there only once the shapes are learned.
+    sought_later = concealable & ~buried & (not features.spectra)
+    sought_later &= overlaps < min(REPLICATES, len(runs) / 2)
+    concealable &= ~sought_later
+    starts = [_start_cluster(features, group, runs, concealable[group]) for group in groups]
     evidence = _gather_evidence(runs, features, groups)
 
     # A targeted study needs a shape only where a named compound is.
@@ -92,7 +100,17 @@ def learn_clusters(
                 block.add_tails(earlier)
             clusters.append(fit.cluster)
             absorbance += [complete_spectra(fit, features.spectra)] if features.spectra else []
+    clusters = [
+        replace(one, concealable=one.concealable | (sought_later[one.features] & (len(one) > 1)))
+        for one in clusters
+    ]
     return mark_broad(_assemble(features, clusters, absorbance, study.prior().shape_mean, width))
+
+
+def _count_overlaps(runs: Sequence[MatchedRun]) -> Ints:
+    """(features,) the number of runs that show each overlapping a neighbour."""
+    overlapping = [np.append(run.valley_ratio > RESOLVED, False)[run.peak_of] for run in runs]
+    return np.asarray(np.sum(overlapping, axis=0))
 
 
 def _is_plain(stretches: Sequence[Stretch]) -> bool:
@@ -126,22 +144,19 @@ def assume_cluster(features: Features, group: Ints) -> ClusterModel:
 
 
 def _start_cluster(
-    features: Features, group: Ints, runs: Sequence[MatchedRun], buried: Bools
+    features: Features, group: Ints, runs: Sequence[MatchedRun], concealable: Bools
 ) -> ClusterModel:
     """Overlap widens a detected peak but hardly flattens its steepest flank, so that gives the
     width to start from."""
     cluster = assume_cluster(features, group)
     form = cluster.form.copy()
-    overlapped = np.zeros(group.size)
     for k, feature in enumerate(group):
         sightings = [(run, run.peak_of[feature]) for run in runs if run.peak_of[feature] >= 0]
         if sightings:
             width = np.array([_measure_width(run, peak) for run, peak in sightings])
             height = np.array([run.detected.height[peak] for run, peak in sightings])
             form[k, 1] = np.log(weighted_quantile(width, np.sqrt(height.clip(1e-300)), 0.3))
-            overlapped[k] = sum(run.valley_ratio[peak] > RESOLVED for run, peak in sightings)
-    concealable = (overlapped >= max(TOGETHER * len(runs), 1)) | buried | bool(features.spectra)
-    concealable &= (group.size > 1) & (cluster.tallest > 0)
+    concealable = concealable & (group.size > 1) & (cluster.tallest > 0)
     narrow = np.array([find_narrow_widths(list_widths(runs, feature)) for feature in group])
     return replace(cluster, form=form, concealable=concealable, narrow_widths=narrow)
 
