@@ -63,8 +63,7 @@ def _follow_tracks(
     for _round in range(ROUNDS):
         sigma = [relative_sigma * of_run for of_run in widths]
         tracks = find_tracks(times, [found.height for found in peaks], sigma, scores)
-        if not scores.size:
-            tracks = _untangle(tracks, _gather(times, tracks))
+        tracks = _untangle(tracks, _gather(times, tracks), scores)
         tracks = join_moved(tracks, peaks, times)
         # The tracks' order carries no meaning, and must not hide that they have settled.
         tracks = tracks[:, np.lexsort(tracks)]
@@ -90,11 +89,12 @@ def _follow_tracks(
     return tracks, times, widths
 
 
-def _untangle(tracks: Ints, time: Floats) -> Ints:
+def _untangle(tracks: Ints, time: Floats, scores: Floats) -> Ints:
     """Sort the peaks of two tracks that have taken turns on the same two compounds.
 
     Such tracks lie nearer together than their peaks do in the runs that show both. Those runs give
-    the two places, and every peak goes to the nearer. `time` has the shape of `tracks`.
+    the two places, and every peak goes to the nearer, unless the runs' `scores` show that the
+    compounds do swap. `time` has the shape of `tracks`.
     """
     tracks = tracks.copy()
     time = time.copy()
@@ -104,12 +104,22 @@ def _untangle(tracks: Ints, time: Floats) -> Ints:
         if both.sum() < 2:
             continue
         early, late = np.median(np.sort(apexes[both]), axis=0)
-        if np.ptp(np.nanmean(apexes, axis=0)) < (late - early) * TANGLED:
+        is_tangled = np.ptp(np.nanmean(apexes, axis=0)) < (late - early) * TANGLED
+        if is_tangled and not _is_crossing(np.diff(apexes[both])[:, 0], scores[both]):
             filled = np.where(np.isnan(apexes), (early + late) / 2, apexes)
             swapped = np.flatnonzero(filled[:, 0] > filled[:, 1])[:, None]
             tracks[swapped, pair] = tracks[swapped, pair[::-1]]
             time[swapped, pair] = time[swapped, pair[::-1]]
     return tracks
+
+
+def _is_crossing(gap: Floats, scores: Floats) -> bool:
+    """Whether a line in the runs' scores fits the signed gap between two tracks better than a
+    constant fits its size. `gap` is (runs,) in minutes, and `scores` is (runs, components)."""
+    design = np.column_stack([np.ones(gap.size), scores])
+    freedom = gap.size - design.shape[1]
+    left = gap - design @ np.linalg.lstsq(design, gap)[0]
+    return bool(scores.size and freedom > 0 and left @ left / freedom < np.abs(gap).var(ddof=1))
 
 
 def _describe(
