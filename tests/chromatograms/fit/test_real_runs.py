@@ -94,15 +94,12 @@ def test_the_fly_areas_move_within_their_errors(change):
     assert move_fly(change)[1].mean() <= 0.05
 
 
-FAINT_SHOULDERS = known_miss("a faint shoulder is a feature in one study and not in the other")
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "percentile", "most"),
     [
         ("one run less", 50, 2),
-        pytest.param("one run less", 95, 10, marks=FAINT_SHOULDERS),
+        ("one run less", 95, 10),
         ("whole run", 50, 3),
         ("whole run", 95, 30),
     ],

@@ -48,7 +48,8 @@ def lock(
     step = USUAL_SCATTER * typical
     shift = warped[order] - model.centre
     margin = FEW_WIDTHS * typical
-    drifts = np.arange(shift.min() - margin, shift.max() + margin, step)
+    # No drift at all is always tried, since the warp may have slipped by many peaks.
+    drifts = np.arange(shift.min(initial=0) - margin, shift.max(initial=0) + margin, step)
     scores = candidates(model.rank)
     places = model.centre + scores @ model.loadings.T
     missed = SCORE_MISS**2 * np.sum(model.loadings**2, axis=1)
