@@ -21,7 +21,6 @@ from peakloom.chromatograms.fit.summary import Summary
 from peakloom.chromatograms.method.catalogue import (
     Catalogue,
     completed,
-    keep_reported,
     numbered,
     relabelled,
 )
@@ -77,7 +76,6 @@ def collect(
     }
     limit = method.settings["fit"]["detection_limit"]
     models = {name: channel.model for name, channel in method.channels.items()}
-    summaries = {name: keep_reported(summaries[name], models[name].features) for name in summaries}
     found = {name: completed(amended[name].catalogue, summaries[name]) for name in amended}
     final = numbered({name: catalogue for name, (catalogue, _) in found.items()}, "N")
     targeted = is_targeted(models)

@@ -80,7 +80,9 @@ def measure_with(
     amended, changes, parts = amend(saved.channels, edits)[channel], list[Change](), []
     for name, trace in located.items():
         edited, made = apply_edits(name, trace, fits[name], own, amended, settings)
-        parts.append(summarise_edited(name, trace[0], trace[2], fits[name], edited))
+        parts.append(
+            summarise_edited(name, trace[0], trace[2], fits[name], edited, own.model.features)
+        )
         changes += made
     summaries = {channel: Summary.join(parts)}
     return collect(summaries, saved, {}, True, listing, edits, {channel: changes})
@@ -102,7 +104,9 @@ def measure_transitions(
         warps = guide_run(run, windows_of(models), listing.held.get(sample, ()))
         located = {channel: (*run[channel], warps[channel]) for channel in run}
         for channel, fit in measure_run(located, models, settings).items():
-            summary = summarise(sample, run[channel][0], warps[channel], fit)
+            summary = summarise(
+                sample, run[channel][0], warps[channel], fit, models[channel].features
+            )
             parts.append((Key(sample, channel), summary))
     summaries = by_channel(parts)
     plans = plan_channels(*next(iter(found.items())))

@@ -32,10 +32,12 @@ with job(snakemake.log[0]):
 
     def fit_run(item: tuple[str, dict[str, Located]]) -> list[tuple[Key, TraceFit, Summary]]:
         sample, run = item
-        return [
-            (Key(sample, channel), fit, summarise(sample, run[channel][0], run[channel][2], fit))
-            for channel, fit in measure_run(run, models, settings).items()
-        ]
+        parts = []
+        for channel, fit in measure_run(run, models, settings).items():
+            trace, _peaks, warp = run[channel]
+            summary = summarise(sample, trace, warp, fit, models[channel].features)
+            parts.append((Key(sample, channel), fit, summary))
+        return parts
 
     traces = store.stream(snakemake.input.traces, Prepared, warps)  # a skipped sample has no warp
     done: Iterator[tuple[Key, TraceFit, Summary]]

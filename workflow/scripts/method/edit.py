@@ -32,7 +32,8 @@ with job(snakemake.log[0]):
         (key, trace), (_, fit) = item
         own = method.channels[key.channel], amended[key.channel], settings
         new, made = apply_edits(key.sample, (trace, peaks[key], warps[key]), fit, *own)
-        return key, new, summarise_edited(key.sample, trace, warps[key], fit, new), made
+        features = method.channels[key.channel].model.features
+        return key, new, summarise_edited(key.sample, trace, warps[key], fit, new, features), made
 
     streams = store.stream(given.traces, Prepared, warps), store.stream(given.fits, TraceFit)
     done = shared_out(edited, zip(*streams, strict=True), snakemake.threads)

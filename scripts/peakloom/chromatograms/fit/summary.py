@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.regions import front_end, wash_start
 from peakloom.chromatograms.fit.status import find_area_noise
@@ -117,7 +118,9 @@ def by_channel(parts: Iterable[tuple[Key, Summary]]) -> dict[str, Summary]:
     return {channel: Summary.join(channels[channel]) for channel in sorted(channels)}
 
 
-def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Summary:
+def summarise(
+    sample: str, prepared: Prepared, warp: Warp, fit: TraceFit, features: Features | None = None
+) -> Summary:
     """Keep what the tables need of one run.
 
     Args:
@@ -125,6 +128,8 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
         prepared: its trace, with its baseline and noise.
         warp: the map between its clock and the study's.
         fit: its measured peaks.
+        features: its channel's. Those of a targeted study must be given, since it reports its
+            compounds, and what an edit adds, but not their neighbours.
     """
     trace = prepared.trace
     noise = prepared.noise
@@ -161,7 +166,7 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
         mismatched=warp.mismatched,
     )
     count = len(peaks)
-    return Summary(
+    summary = Summary(
         (quality,),
         peaks,
         np.zeros(count, np.int64),
@@ -170,14 +175,17 @@ def summarise(sample: str, prepared: Prepared, warp: Warp, fit: TraceFit) -> Sum
         warp.to_study(peaks.rt),
         SpectralSummary.of(fit.spectra) if fit.spectra else None,
     )
+    if features is None or not features.is_targeted:
+        return summary
+    return summary.take(~np.isin(fit.feature, [-1, *np.flatnonzero(features.compound < 0)]))
 
 
 def summarise_edited(
-    sample: str, prepared: Prepared, warp: Warp, fit: TraceFit, edited: TraceFit
+    sample: str, prepared: Prepared, warp: Warp, fit: TraceFit, edited: TraceFit, features: Features
 ) -> Summary:
     """The run's quality is that of its first `fit`: a peak that was removed is no misfit."""
     quality = summarise(sample, prepared, warp, fit).quality
-    return replace(summarise(sample, prepared, warp, edited), quality=quality)
+    return replace(summarise(sample, prepared, warp, edited, features), quality=quality)
 
 
 def _note_lost_apexes(prepared: Prepared, peaks: Peaks) -> list[str]:

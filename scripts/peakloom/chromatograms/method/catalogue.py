@@ -89,14 +89,6 @@ def learn_catalogues(
     return numbered(catalogues, "F")
 
 
-def keep_reported(summary: Summary, features: Features) -> Summary:
-    """A targeted study reports its compounds, and what an edit adds, but not their neighbours."""
-    if not features.is_targeted:
-        return summary
-    unnamed = [-1, *np.flatnonzero(features.compound < 0)]
-    return summary.take(~np.isin(summary.feature, unnamed))
-
-
 def completed(catalogue: Catalogue, summary: Summary) -> tuple[Catalogue, Ints]:
     """With a rare entry for each found peak that has none, tallest first; and each peak's entry.
 

@@ -9,7 +9,7 @@ from peakloom.chromatograms.align.plan import Plan
 from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.summary import Summary
 from peakloom.chromatograms.method import encoding
-from peakloom.chromatograms.method.catalogue import Catalogue, keep_reported, learn_catalogues
+from peakloom.chromatograms.method.catalogue import Catalogue, learn_catalogues
 from peakloom.chromatograms.method.suitability import SuitedRange, suited_range
 from peakloom.core.errors import InputError
 from peakloom.io.fields import Fields
@@ -44,7 +44,6 @@ class Method:
     ) -> "Method":
         """From what was learned and measured in each channel, and what the files stated."""
         features = {channel: model.features for channel, (_, model) in learned.items()}
-        summaries = {name: keep_reported(summaries[name], features[name]) for name in summaries}
         signals, channels = sorted(signals, key=lambda s: s[:2]), {}
         catalogues = learn_catalogues(summaries, features, signals[0].wavelength)
         for channel, (plan, model) in sorted(learned.items()):
