@@ -18,9 +18,9 @@ from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_pr
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.chromatograms.fit.spectral_prior import add_margins
 from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
-from peakloom.chromatograms.fit.stretches import CLEAR_VALLEY, RESOLVED, Stretch
+from peakloom.chromatograms.fit.stretches import CLEAR_VALLEY, Stretch
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Bools, Floats
+from peakloom.core.trace import Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
@@ -31,7 +31,6 @@ REPEATED = 0.45
 MOST_DOUBT = 0.6
 TRACE = 0.02  # of a cluster's greatest height: carry-over and contaminants reach about this
 DOUBT_WITH_SPECTRA = 0.3  # of the doubt about an overlap: spectra decide most of it
-DOUBT_IF_SHOWN = 0.8  # of the doubt about an overlap, since the other shape is still unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +80,6 @@ def fit_cluster(
         posterior = invert(precision)
         if round_ + 1 < rounds:
             prior = prior.rescale(cluster.shared, posterior)
-            prior = replace(prior, shown_alone=_find_shown_alone(cluster, blocks))
             observed = [block.observe_misfits() for block in blocks]
             cluster = estimate_spreads(cluster, blocks, reduced, weight / weight.max())
             cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
@@ -89,9 +87,7 @@ def fit_cluster(
                 block.adopt(cluster)
                 block.reweigh(misfits)
 
-    # A run that shows a compound alone settles its shape, and spectra nearly settle the shares.
-    doubt = np.where(_find_shown_alone(cluster, blocks), DOUBT_IF_SHOWN, 1.0)
-    doubt *= MOST_DOUBT * study.unlikeness
+    doubt = np.full(len(cluster), MOST_DOUBT * study.unlikeness)
     doubt *= DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1
     # A saved method holds one triangle, so the two must agree to the last digit.
     cluster = replace(cluster, covariance=(posterior + posterior.T) / 2, overlap_doubt=doubt)
@@ -128,18 +124,6 @@ def _weigh_blocks(blocks: Sequence[Block]) -> Floats:
 def discount_repeats(runs: float, unlikeness: float) -> float:
     """What each of so many runs counts for, since they do not average out a misfit they share."""
     return 1 / (1 + REPEATED * unlikeness * max(runs - 1, 0))
-
-
-def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:
-    """The features that some run holds in earnest, with next to nothing else in the block."""
-    alone = np.zeros(len(cluster), bool)
-    for block in blocks:
-        height = block.height
-        tallest = int(height.argmax())
-        member = block.roles.member[tallest]
-        if member >= 0 and height[tallest] > RESOLVED * cluster.tallest[member]:
-            alone[member] |= height.sum() < (1 + RESOLVED) * height[tallest]
-    return alone
 
 
 def _converge(

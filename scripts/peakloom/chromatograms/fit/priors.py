@@ -14,7 +14,7 @@ import numpy as np
 from peakloom.chromatograms.fit.least_squares import FORM, solve_positive
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
-from peakloom.core.trace import Bools, Floats, Ints
+from peakloom.core.trace import Floats, Ints
 
 PLACE_SD = 0.5  # in widths: how far overlap can move a detected apex from the compound's own
 LEVEL_SD = 0.5  # of the log width that a cluster's features share, about the detected one
@@ -24,7 +24,6 @@ BROADENING, BROADENING_SD = 0.5, 0.3
 # or that its spectrum tells apart, takes nothing from a neighbour by its form.
 RESOLVED_SD = np.array([0.3, 0.2, 0.3])
 DISTINCT_SD = np.array([0.03, 0.04, 0.06])
-SHOWN_SD = np.array([0.1, 0.0, 0.0])  # a compound that one run holds alone shows its own width
 OVERLAP_WIDENING = np.log(2)  # overlap can double a detected width, but no more
 COMPOUND_DOF, SHAPE_DOF = 10.0, 4.0  # an odd compound, or an odd cluster, may depart far
 SPECTRUM_SD = 0.5  # of the mean absorbance: unlike spectra differ by about twice this
@@ -63,7 +62,6 @@ class ClusterPrior:
     free_variance: Floats
     scale: Floats
     dof: Floats
-    shown_alone: Bools
     shape_scale: float = 1.0
 
     @cached_property
@@ -77,8 +75,7 @@ class ClusterPrior:
 
     @cached_property
     def departure_covariance(self) -> Floats:
-        free = self.free_variance + self.shown_alone[:, None] * SHOWN_SD**2
-        unscaled = self.study.compound_covariance + free[:, None] * np.eye(FORM - 1)
+        unscaled = self.study.compound_covariance + self.free_variance[:, None] * np.eye(FORM - 1)
         return np.asarray(self.scale[:, None, None] * unscaled)
 
     @cached_property
@@ -151,7 +148,6 @@ def build_prior(
         log_time=log_time,
         free_variance=free_variance,
         scale=np.ones(len(cluster)),
-        shown_alone=np.zeros(len(cluster), bool),
         # A feature without an apex would widen to mend a neighbour, in one study and not the next.
         dof=COMPOUND_DOF / np.maximum(apex, 0.1),
     )
