@@ -13,16 +13,13 @@ from tests.simulations.shared import fatty_acids, runs, scored, tool
 pytestmark = pytest.mark.usefixtures("data")
 
 
-OWN_DAY = known_miss("a single injection's width is taken for its compound's, and not its run's")
-
-
 @pytest.mark.parametrize(
     ("sequence", "sheet"),
     [
         ("sequence1", "samples"),
         ("sequence2", "samples"),
         ("sequence1", "whole_sequence"),
-        pytest.param("sequence2", "whole_sequence", marks=OWN_DAY),
+        ("sequence2", "whole_sequence"),
     ],
 )
 def test_real_mixtures(sequence, sheet):

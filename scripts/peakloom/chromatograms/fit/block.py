@@ -121,12 +121,14 @@ class Block:
         residual, curves = self.residuals()
         return observe_misfits(self.points, self.peaks, curves, residual)
 
-    def reweigh(self, observed: Floats) -> None:
-        """Renew the priors and the weights. `observed` is the result of `observe_misfits`."""
+    def reweigh(self, observed: Floats, least_misfit: float = 0.0) -> None:
+        """Renew the priors and the weights. `observed` is the result of `observe_misfits`, and no
+        shape is taken to miss by less than `least_misfit`."""
         height = self.height
         importance = self.roles.pick(self.cluster.importance, 1)
         size = np.minimum(importance, height / (height.max() + 1e-300))
         usual = self._usual_misfits()
+        usual[0] = np.maximum(usual[0], least_misfit)
         self.misfits = choose_misfits(usual, observed, size, self.roles.is_concealed, MINOR_MISFIT)
         self._set_priors_and_weights()
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from peakloom.chromatograms.fit.block import Block, Reduced
 from peakloom.chromatograms.fit.least_squares import DAMPING, FORM, LONGEST_STEP, take_step
-from peakloom.chromatograms.fit.model import ClusterModel
+from peakloom.chromatograms.fit.model import USUAL_MISFIT, ClusterModel
 from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_prior, invert
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.chromatograms.fit.spectral_prior import add_margins
@@ -85,7 +85,7 @@ def fit_cluster(
             cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
             for block, misfits in zip(blocks, observed, strict=True):
                 block.adopt(cluster)
-                block.reweigh(misfits)
+                block.reweigh(misfits, USUAL_MISFIT * np.sqrt(study.unlikeness))
 
     doubt = np.full(len(cluster), MOST_DOUBT * study.unlikeness)
     doubt *= DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.chromatograms.fit.joint import ClusterFit, discount_repeats
+from peakloom.chromatograms.fit.model import USUAL_MISFIT
 from peakloom.chromatograms.fit.priors import COMPOUND_DOF, invert
 from peakloom.core.trace import Floats
 
@@ -26,7 +27,7 @@ def estimate_compound_covariance(fits: Sequence[ClusterFit], unlikeness: float) 
     fits = [fit for fit in fits if len(fit.cluster) > 1]
     covariance = alike
     for _round in range(ROUNDS if fits else 0):
-        count = ALIKE_COMPOUNDS * unlikeness
+        count = float(ALIKE_COMPOUNDS)
         total = count * alike
         for fit in fits:
             study = replace(fit.prior.study, compound_covariance=covariance)
@@ -46,7 +47,11 @@ def estimate_compound_covariance(fits: Sequence[ClusterFit], unlikeness: float) 
             robust = (COMPOUND_DOF + len(alike)) / (COMPOUND_DOF + np.maximum(squares, len(alike)))
             expected = robust[:, None, None] * departure[:, :, None] * departure[:, None]
             expected += covariance - part @ removed @ part.transpose(0, 2, 1)
-            weight = np.sqrt(fit.cluster.importance)
+            # A peak that its shape misses by far has a form that says nothing of other compounds.
+            weight = (
+                np.sqrt(fit.cluster.importance)
+                / np.maximum(fit.cluster.misfit / USUAL_MISFIT, 1) ** 2
+            )
             total = total + np.tensordot(weight, expected, 1)
             count += weight.sum()
         covariance = total / count

@@ -18,8 +18,8 @@ USUAL_PLACE_SD = 0.03  # in widths, of one apex beyond that
 ASSUMED_FORM_SD = np.array([0.02, 0.02, 0.02, 0.04])  # of a form that was taken from elsewhere
 ASSUMED_SHAPE_SD = 0.1  # of the weights of such a shape
 ASSUMED_DOUBT = 0.3  # of an overlap that is divided by such a shape
-# Of the height: the least that a shape is taken to miss by. Residuals are often far smaller, but
-# only because the fit has bent forms and shares to follow details, at the cost of the areas.
+# Of the height: how far a real peak is from any shape that it shares with others. Residuals are
+# often far smaller, but only because the fit has bent forms and shares to follow its details.
 USUAL_MISFIT = 0.015
 
 

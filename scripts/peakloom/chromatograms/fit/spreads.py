@@ -18,7 +18,7 @@ from peakloom.core.trace import Floats
 
 PRIOR_RUNS = 0.5  # what is usual counts as so many runs, which matters only where nothing shows
 CLUSTER_RUNS = 4.0  # a feature's spread is drawn towards its cluster's as by so many runs
-LEAST_SPECTRAL_MISFIT = 0.002  # of the height: detectors are linear to about this
+LEAST_MISFIT = 0.002  # of the height: detectors are linear, and peaks repeat, to about this
 ODD_RUN = 4  # times the usual squared misfit: a run's counts for no more than this
 
 
@@ -50,7 +50,7 @@ def estimate_spreads(
     run_variance = of_runs[0] * cluster.run_sd**2 + PRIOR_RUNS * USUAL_RUN_SD**2
     run_variance /= of_runs[1] + PRIOR_RUNS
     # A feature that was fitted with no height at all must still be able to gain one.
-    tallest = np.maximum(tallest, USUAL_MISFIT * cluster.tallest)
+    tallest = np.maximum(tallest, LEAST_MISFIT * cluster.tallest)
     place_sd = np.sqrt(place_variance)
     return replace(cluster, place_sd=place_sd, run_sd=np.sqrt(run_variance), tallest=tallest)
 
@@ -64,7 +64,6 @@ def estimate_misfit(
     for row, (block, misfits) in enumerate(zip(blocks, observed, strict=True)):
         table[:, row, block.roles.members] = misfits[:, block.roles.known]
     misfit = _pool_misfit(table[0], table[1], cluster.misfit, cluster.importance, weight)
-    misfit = np.maximum(misfit, USUAL_MISFIT)
     if not cluster.contrasts.size:
         return replace(cluster, misfit=misfit)
     spectral = _pool_misfit(table[2], table[3], cluster.spectral_misfit, cluster.importance, weight)
@@ -83,5 +82,5 @@ def _pool_misfit(
         pooled = importance**2 @ total + PRIOR_RUNS * USUAL_MISFIT**2
         pooled /= importance**2 @ weight.sum(axis=0) + PRIOR_RUNS
         squared = (total + PRIOR_RUNS * pooled) / (weight.sum(axis=0) + PRIOR_RUNS)
-        squared = squared.clip(LEAST_SPECTRAL_MISFIT**2, MOST_MISFIT**2)
+        squared = squared.clip(LEAST_MISFIT**2, MOST_MISFIT**2)
     return np.asarray(np.sqrt(squared))

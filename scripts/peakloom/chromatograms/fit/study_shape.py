@@ -20,7 +20,7 @@ from peakloom.core.trace import Floats
 
 SPREADS = np.geomspace(0.05, 2, 12)  # from compounds that are all alike to shapes with no kinship
 USUAL_SPREAD = 0.4  # real columns lie within a factor of two of this
-ALIKE = 0.15  # below this spread, shapes differ by less than their usual misfit
+ALIKE = 0.2  # below this spread, shapes differ by less than their usual misfit
 
 IDENTITY = np.eye(SHAPE_TERMS)
 

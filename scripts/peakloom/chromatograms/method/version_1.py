@@ -14,8 +14,9 @@ import scipy
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.fit.learn import assume_cluster, assume_model
 from peakloom.chromatograms.fit.misfit import MOST_MISFIT
-from peakloom.chromatograms.fit.model import USUAL_MISFIT, StudyModel
+from peakloom.chromatograms.fit.model import StudyModel
 from peakloom.chromatograms.fit.shape import GRID, SHAPE_TERMS, tabulate_shape
+from peakloom.chromatograms.fit.spreads import LEAST_MISFIT
 from peakloom.chromatograms.fit.stretches import MOST_PEAKS, RESOLVED, cut_at_valleys
 from peakloom.core.trace import Floats
 from peakloom.io.fields import NOT_NEGATIVE, NUMBERS, PAIR, TRUTH, Fields, Form, column
@@ -35,7 +36,7 @@ def migrate_model(
 ) -> StudyModel:
     """`peaks` holds each feature's `peak`, and `shared` is the channel's `model`."""
     log_width, tail = column(peaks, "width_tail", PAIR).T
-    misfit = column(peaks, "misfit", NOT_NEGATIVE).clip(USUAL_MISFIT, MOST_MISFIT)
+    misfit = column(peaks, "misfit", NOT_NEGATIVE).clip(LEAST_MISFIT, MOST_MISFIT)
     concealable = column(peaks, "shown", TRUTH) | features.hidden
     parameters = tuple(shared.array("shape", Form((SHAPE_PARAMS,))).tolist())
     if np.abs(log_width).max(initial=0) > WIDEST:
