@@ -9,6 +9,9 @@ from peakloom import InputError
 from peakloom.chromatograms.align.cow import similarity_indices, warping_effect
 from peakloom.chromatograms.align.panel import choose_panel
 from peakloom.chromatograms.align.plan import AlignSettings, align, plan_alignment
+from peakloom.chromatograms.align.profile import Profile
+from peakloom.chromatograms.align.sparse import DriftSd, place
+from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, prepare
 from peakloom.runtime.schema import defaults
@@ -122,3 +125,17 @@ def test_a_lone_peak_that_only_a_rare_shift_would_place_is_in_doubt():
     warps = aligned(runs | {"near": run([4.06], [1]), "far": run([4.15], [1])})[1]
     assert not warps["near"].ambiguous
     assert warps["far"].ambiguous
+
+
+@pytest.mark.parametrize(("neighbour", "ambiguous"), [(0.01, False), (50, True)])
+def test_a_ripple_of_the_reference_is_no_rival_for_a_main_peak(neighbour, ambiguous):
+    def profile(apexes, heights):
+        apexes, heights = np.array([apexes, heights], float)
+        grid = np.linspace(0, 10, 500)
+        return Profile(grid, 0 * grid, apexes, apexes, heights > 20, heights)
+
+    reference = profile([5, 5.4], [100, neighbour])
+    clock = Warp.identity(reference.span)
+    warp = place(profile([5.1], [100]), reference, clock, DriftSd(0.3, 0.1, 0.02), 1, 0.1)
+    assert warp.to_study(np.array([5.1])) == pytest.approx(5, abs=0.02)
+    assert warp.ambiguous == ambiguous

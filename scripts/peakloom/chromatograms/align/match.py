@@ -17,13 +17,13 @@ from peakloom.chromatograms.align.listed import DOMINANT_RATIO, lacked, main_pea
 from peakloom.chromatograms.align.lock import SCORE_MISS, lock
 from peakloom.chromatograms.align.moved import (
     MAX_MOVE,
-    MINOR_RATIO,
     comparable,
     find_leeway,
     is_within,
     isolated,
     reach,
 )
+from peakloom.chromatograms.align.profile import MINOR_RATIO
 from peakloom.chromatograms.align.retention import Prediction
 from peakloom.chromatograms.align.sparse import FEW_WIDTHS
 from peakloom.chromatograms.align.spectra import unlikeness

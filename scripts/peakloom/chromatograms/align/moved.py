@@ -15,12 +15,12 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from peakloom.chromatograms.align.assign import peaks_between
+from peakloom.chromatograms.align.profile import MINOR_RATIO
 from peakloom.chromatograms.align.sparse import FEW_WIDTHS
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
 MERGED_WITHIN = 0.7  # of the narrower width: two peaks this close would not show two apexes
-MINOR_RATIO = 10.0  # a peak this many times lower than another is minor beside it
 MAX_MOVE = 5.0  # widths: no overload that leaves a usable peak moves it further, or widens it more
 
 

@@ -18,6 +18,7 @@ NOISE_BAND = 2.0  # standard deviations, which are cut off so that bare baseline
 # no others, it need only stand this many times above the noise.
 LANDMARK_SHARE = 0.05
 LANDMARK_SCORE = 200.0
+MINOR_RATIO = 10.0  # a peak this many times lower than another is minor beside it
 MAIN_SHARE = 0.2  # of the tallest apex: the peaks that a chemist would say the run consists of
 
 

@@ -1,16 +1,17 @@
 """Place a trace that holds only a few of the study's compounds, such as a standard or a blank.
 
 Correlation would pull its peaks onto the tallest ones nearby. Here any apex of the reference is as
-good a partner as another, and the drift that the rest of the study shows decides between them.
+good a partner as another unless it is a mere ripple, and the study's drift decides between them.
 
 The trace is late by shift + tilt x, where x runs from -1 to 1 along it. On a grid of both,
 
-    log posterior = log prior + sum over apexes of log(NO_PARTNER + exp(-d² / 2 rest²)),
+    log posterior = log prior + sum over apexes of log(NO_PARTNER + s exp(-d² / 2 rest²)),
 
-where d is the distance from the moved apex to the reference's nearest. A minor apex is mostly
-a ripple of its run alone, so for it NO_PARTNER is raised to RIPPLE_ODDS times the chance of
-meeting some apex by accident. The prior is Student's t, with the scales in `DriftSd`. The placement
-is the mode.
+where d is the distance from the moved apex to the reference's nearest, and s = min(1, MINOR_RATIO
+times the partner's height over the apex's), with a weaker reference scaled up to the trace. A minor
+apex is mostly a ripple of its run alone, so for it NO_PARTNER is raised to RIPPLE_ODDS times the
+chance of meeting some apex by accident. The prior is Student's t, with the scales in `DriftSd`. The
+placement is the mode.
 """
 
 from collections.abc import Sequence
@@ -18,10 +19,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.chromatograms.align.profile import Profile
+from peakloom.chromatograms.align.profile import MINOR_RATIO, Profile
 from peakloom.chromatograms.align.retention import OUTLIER, USUAL_SCATTER
 from peakloom.chromatograms.align.warp import Warp
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Floats, Ints
 
 NO_PARTNER = 0.01  # the likelihood of a compound that the reference lacks
 RIPPLE_ODDS = 4.0  # that the reference lacks a minor apex, since few of those repeat
@@ -45,9 +46,14 @@ class DriftSd:
     rest: float
 
 
+def find_nearest(candidates: Floats, times: Floats) -> Ints:
+    """For each time, the index of the closest of the sorted `candidates`."""
+    return np.searchsorted((candidates[1:] + candidates[:-1]) / 2, times)
+
+
 def nearest(candidates: Floats, times: Floats) -> Floats:
     """The closest of the sorted `candidates` to each time."""
-    return np.asarray(candidates[np.searchsorted((candidates[1:] + candidates[:-1]) / 2, times)])
+    return np.asarray(candidates[find_nearest(candidates, times)])
 
 
 def place(
@@ -80,7 +86,13 @@ def place(
     lever = np.interp(apexes, sample.span, [-1, 1])
     partners = clock.to_study(reference.apexes)
     moved = apexes - shift[:, None] - tilt[:, None] * lever
-    partner, likelihood = _pair_up(moved, partners, drift.rest)
+    partner = find_nearest(partners, moved)
+    # The reference may be a weaker run, or hold a giant that this one lacks. In a method that was
+    # saved without heights the size is NaN, and every partner is as good as another.
+    strength = np.maximum(sample.heights.max() / reference.heights.max(), 1)
+    size = strength * reference.heights[partner] / sample.heights[used]
+    likelihood = np.exp(-0.5 * ((moved - partners[partner]) / drift.rest) ** 2)
+    likelihood *= np.fmin(MINOR_RATIO * size, 1)
     paired = likelihood > NO_PARTNER
     chance = partners.size * np.sqrt(2 * np.pi) * drift.rest / np.ptp(sample.span)
     no_partner = np.where(main, NO_PARTNER, max(RIPPLE_ODDS * chance, NO_PARTNER))
@@ -104,12 +116,6 @@ def place(
     ambiguous = posterior[is_rival].sum() > AMBIGUOUS_ABOVE * posterior.sum()
     late = shift[best] + tilt[best] * np.array([-1, 1])
     return Warp(sample.span + late, sample.span, np.nan, bool(ambiguous))
-
-
-def _pair_up(moved: Floats, partners: Floats, sd: float) -> tuple[Floats, Floats]:
-    """Each moved apex's nearest partner, and the likelihood of the distance between the two."""
-    partner = nearest(partners, moved)
-    return partner, np.exp(-0.5 * ((moved - partner) / sd) ** 2)
 
 
 def estimate_drift(

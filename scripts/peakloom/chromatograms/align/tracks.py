@@ -12,7 +12,8 @@ from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.hough import find_tracks
 from peakloom.chromatograms.align.listed import Window, name_tracks, nearest_window
 from peakloom.chromatograms.align.match import match_by_place
-from peakloom.chromatograms.align.moved import MAX_MOVE, MINOR_RATIO, join_moved
+from peakloom.chromatograms.align.moved import MAX_MOVE, join_moved
+from peakloom.chromatograms.align.profile import MINOR_RATIO
 from peakloom.chromatograms.align.retention import SMOOTH, fit_retention
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.peaks import Peaks

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.chromatograms.align.listed import DOMINANT_RATIO, Aim, Listing, Window, main_peak
-from peakloom.chromatograms.align.moved import MINOR_RATIO
 from peakloom.chromatograms.align.plan import Detected
+from peakloom.chromatograms.align.profile import MINOR_RATIO
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.chromatograms.preprocess.transition_widths import NEIGHBOURS
 from peakloom.core.peaks import Peaks
