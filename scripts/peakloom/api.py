@@ -51,7 +51,7 @@ def fit_study(
         return _fit_saved(traces, time_range, method, saved_method)
     checked = {str(name): _checked(name, trace, time_range) for name, trace in traces.items()}
     _check_spectra(checked, any(trace.spectra for trace in checked.values()), "other traces have")
-    areas = _areas(measured_tables(checked, method))
+    areas = _areas(measured_tables(checked, method, time_range=time_range))
     # The workflow refuses these. Here they are fitted, since callers of 0.1.0 could pass them.
     if doubt := _unlike_signals(checked):
         warnings.warn(doubt, stacklevel=2)
@@ -147,7 +147,9 @@ def _checked(name: str, trace: Trace, time_range: Sequence[float] | None) -> Tra
         )
     if trace.spectra and len(trace.spectra.absorbance) != time.size:
         raise InputError(f"{name}: its spectra do not match its times. Cut it with `time_range`.")
+    trace = replace(trace, time=time, signal=signal)
     try:
-        return crop(replace(trace, time=time, signal=signal), time_range)
+        crop(trace, time_range)  # This refuses a range that holds too little of the trace.
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    return trace

@@ -15,7 +15,6 @@ from peakloom.analyses.course.points import gather_points
 from peakloom.analyses.course.settings import CourseSettings
 from peakloom.chromatograms.align.listed import Listing
 from peakloom.chromatograms.in_memory import measured_tables
-from peakloom.chromatograms.preprocess.prepare import crop
 from peakloom.quantify.inputs import listing
 from peakloom.quantify.results import quantify
 from peakloom.runtime.schema import defaults
@@ -31,8 +30,7 @@ VENDOR_SLOPES = (2.21, 2.38, 2.53)
 @cache
 def measure(name, compounds, standards):
     traces, span = labs.loaded(name)
-    cropped = {sample: crop(trace, span) for sample, trace in traces.items()}
-    return measured_tables(cropped, "study", Listing(**listing(compounds, standards)))
+    return measured_tables(traces, "study", Listing(**listing(compounds, standards)), span)
 
 
 def quantify_lab(name, **config):

@@ -7,7 +7,6 @@ import pandas as pd
 from peakloom import Trace, read_traces
 from peakloom.chromatograms.align.listed import Listing
 from peakloom.chromatograms.in_memory import measured_tables
-from peakloom.chromatograms.preprocess.prepare import crop
 from peakloom.quantify.inputs import listing
 from tests.simulations.shared import tool
 from tests.studies import DATA
@@ -49,8 +48,7 @@ def fitted(name, method="study", whole=False):
     """The table of areas that the workflow gives with the study's own config."""
     (traces, span), compounds = loaded(name), folder(name) / "compounds.tsv"
     named = Listing(**listing(str(compounds) if compounds.exists() else None, None))
-    traces = {sample: crop(trace, None if whole else span) for sample, trace in traces.items()}
-    tables = measured_tables(traces, method, named)
+    tables = measured_tables(traces, method, named, None if whole else span)
     return tables.areas.merge(tables.features[["feature", "compound"]])
 
 

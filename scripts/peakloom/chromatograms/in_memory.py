@@ -46,17 +46,23 @@ def measure_study(
 
 
 def measured_tables(
-    traces: Mapping[str, Trace], method: str, listing: Listing = UNLISTED
+    traces: Mapping[str, Trace],
+    method: str,
+    listing: Listing = UNLISTED,
+    time_range: Sequence[float] | None = None,
 ) -> Collected:
     """The tables of areas, features and samples, before normalisation."""
-    return learn_method(traces, method, listing)[1]
+    return learn_method(traces, method, listing, time_range)[1]
 
 
 def learn_method(
-    traces: Mapping[str, Trace], method: str = "study", listing: Listing = UNLISTED
+    traces: Mapping[str, Trace],
+    method: str = "study",
+    listing: Listing = UNLISTED,
+    time_range: Sequence[float] | None = None,
 ) -> tuple[Method, Collected]:
     """What the traces teach, and their tables."""
-    config = _config(method)
+    config = _config(method) | {"time_range": None if time_range is None else list(time_range)}
     plan, located, model, fits = _learned(traces, config, listing)
     signals = [Signal.of(name, trace)._replace(channel="") for name, trace in traces.items()]
     parts = [summarise(name, located[name][0], located[name][2], fits[name]) for name in fits]
@@ -138,7 +144,7 @@ def _detected(traces: Mapping[str, Trace], config: Mapping[str, Any]) -> dict[st
 
 
 def _detect_run(traces: Sequence[Trace], config: Mapping[str, Any]) -> list[Detected]:
-    prepared = prepare_run(traces, PreprocessSettings(**config["preprocess"]))
+    prepared = prepare_run(traces, PreprocessSettings(**config["preprocess"]), config["time_range"])
     detection = DetectSettings(**config["detect"])
     return [(one, detect(one, detection)) for one in prepared]
 

@@ -72,7 +72,6 @@ NO_APEX_ON_A_STEEP_TAIL = "impurities", 1
 CASES = [*((kind, 101) for kind in KINDS), NO_APEX_ON_A_STEEP_TAIL]
 MISSES = {
     "impurities": known_miss("the skim beneath an impurity on a steep tail cuts off a tenth of it"),
-    "ramp": known_miss("on a steep ramp a tail is cut short, by more than the error allows for"),
     "standards": known_miss(ON_A_BUMP),
 }
 

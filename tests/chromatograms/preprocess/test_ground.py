@@ -116,10 +116,30 @@ def test_the_unit_and_the_ninth_digit_change_nothing(height, unit, baseline, kin
 
 
 @given(start=st.floats(-55, -25), stop=st.floats(25, 55), seed=st.integers(0, 1000))
-def test_the_time_range_hardly_moves_a_resolved_area(start, stop, seed):
+def test_a_shorter_recording_hardly_moves_a_resolved_area(start, stop, seed):
     run = lone_peak(1000, "corner", "correlated", 10, seed)
     whole = area_near(measured(run)[1], 0, 0.6)
     assert area_near(measured(crop(run, [start, stop]))[1], 0, 0.6) == pytest.approx(whole, 0.01)
+
+
+@given(start=st.floats(0, 3.6), stop=st.floats(5.5, 10), seed=st.integers(0, 1000))
+def test_the_time_range_moves_no_baseline_and_no_area(start, stop, seed):
+    run = trace([(0.8, 90, 0.1, 0.3), (4, 2), (4.15, 1), (8, 5)], seed, baseline=np.sin)
+    whole, peaks = measured(run)
+    part = prepare(run, SETTINGS, time_range=[start, stop])
+    time = part.trace.time
+    assert start - part.trace.step <= time[0] < time[-1] <= stop + part.trace.step
+    pair = (time > 3.95) & (time < 4.3)
+    expected = np.interp(time[pair], whole.trace.time, whole.baseline)
+    np.testing.assert_array_equal(part.baseline[pair], expected)
+    area = area_near(detect(part, DETECT), 4.17, 0.07)
+    assert area == pytest.approx(area_near(peaks, 4.17, 0.07))
+
+
+def test_the_flank_of_a_peak_outside_the_time_range_is_in_no_area():
+    run = trace([(4, 20, 0.05, 0.1), (4.6, 2), (8, 5)], share=0)
+    peaks = detect(prepare(run, SETTINGS, time_range=[4.2, 9]), DETECT)
+    np.testing.assert_allclose(peaks.area, measured(run)[1].area[1:], rtol=1e-6)
 
 
 @given(st.lists(st.tuples(st.floats(1, 9), st.floats(0.1, 30)), min_size=1, max_size=25))
@@ -333,3 +353,42 @@ def test_a_small_peak_on_the_rim_of_a_dip_is_kept():
     small = 60 * np.exp(-4 * np.log(2) * (run.time - 8.5) ** 2)
     peaks = measured(replace(run, signal=run.signal + small))[1]
     assert np.any(np.abs(peaks.rt - 8.5) < 0.3)
+
+
+@pytest.mark.parametrize(("kind", "points", "seed"), [("white", 2.5, 387), ("ripple", 40, 835)])
+def test_a_faint_peak_far_down_a_solvent_tail_has_its_own_ground(kind, points, seed):
+    """The solvent alone sets the typical width, and is under three times as wide in the second."""
+    peaks = measured(lone_peak(10, "solvent tail", kind, points, seed))[1]
+    assert area_near(peaks, 0, 0.6) == pytest.approx(10.645, rel=0.5)
+
+
+def test_a_rider_does_not_turn_its_noisy_parent_into_baseline(data):
+    runs = tool("truth_study").composite(np.random.default_rng(306), 12, 0.2, data / "fatty_acids")
+    _, time, signal, truth = list(runs)[-1]
+    total = sum(row[2] for row in truth)
+    assert measured(Trace(time, signal))[1].area.sum() == pytest.approx(total, rel=0.06)
+
+
+def test_resolved_peaks_on_a_curved_baseline_keep_their_own_feet():
+    rows = [(rt, 5, 0.03, 0.05) for rt in np.arange(2, 8, 0.9)]
+    prepared, peaks = measured(trace(rows, floor=0.0005, share=0, baseline=np.sin))
+    assert prepared.outline.first.size == len(rows)
+    np.testing.assert_allclose(peaks.area, 5, rtol=0.02)
+
+
+def test_the_baseline_of_crowded_peaks_does_not_rest_on_their_tails():
+    rng = np.random.default_rng(0)
+    centres = 1 + np.cumsum(rng.choice([0.12, 0.18, 0.3], 60))
+    run = trace([(rt, 2, 0.014, 0.05) for rt in centres], end=15, share=0)
+    prepared, _ = measured(run)
+    time = prepared.trace.time
+    inside = (time > centres[0]) & (time < centres[-1])
+    lift = (prepared.baseline - 1 - 0.05 * time)[inside].mean()
+    assert abs(lift) < 0.01 * prepared.corrected[inside].mean()
+
+
+@given(sigma=st.floats(0.03, 0.1), gap=st.floats(2.8, 12))
+def test_a_width_is_read_at_half_height_on_the_free_side(sigma, gap):
+    rows = [(4, 5, sigma, 1e-4), (4 + gap * sigma, 5, sigma, 1e-4)]
+    peaks = measured(trace(rows, floor=0.001, share=0))[1]
+    np.testing.assert_allclose(peaks.width, 2.355 * sigma, rtol=0.12)

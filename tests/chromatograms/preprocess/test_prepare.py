@@ -83,3 +83,12 @@ def test_any_trace_gives_finite_results(points, seed, scale, rounded):
 def test_a_time_range_beside_the_run_is_refused():
     with pytest.raises(InputError, match=r"runs from 0 to 9\.997 min.*time_range \[20, 30\]"):
         crop(trace(PEAKS), [20, 30])
+
+
+def test_a_blip_does_not_stop_the_averaging_and_is_named():
+    broad = [(rt, 20, 0.1, 0.05) for rt in (2, 4, 6)]
+    run = trace([*broad, (8, 0.02, 0.001, 0.0002)], rate=20, share=0)
+    found = prepare(run, SETTINGS)
+    assert found.trace.step == pytest.approx(prepare(trace(broad, rate=20), SETTINGS).trace.step)
+    assert found.trace.notes == ("blips far narrower than its peaks were left out at 8.00 min",)
+    assert prepare(run, SETTINGS, time_range=[1, 7]).trace.notes == ()

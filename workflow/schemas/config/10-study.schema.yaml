@@ -10,7 +10,7 @@ properties:
     items: {enum: [retention, clusters, fpca, shape]}
     default: null
   time_range:
-    description: "`[from, to]` in minutes. The default is the whole run. Leave some baseline on both sides of the peaks."
+    description: "`[from, to]` in minutes. The default is the whole run. The baseline is drawn on the whole run, so the range need only hold the peaks. For MS scans and transitions, leave some baseline on both sides."
     examples: [[2, 30]]
     type: [array, "null"]
     items: {type: number}

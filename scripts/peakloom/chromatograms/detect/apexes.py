@@ -9,6 +9,8 @@ from peakloom.chromatograms.detect.tops import find_tops
 from peakloom.chromatograms.detect.valley import integrate
 from peakloom.chromatograms.preprocess.filters import derivative, derivative_kernel
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.preprocess.ripple import MEDIAN
+from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE
 from peakloom.core.maxima import find_maxima
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats, Ints
@@ -70,10 +72,10 @@ def shoulders(prepared: Prepared, tops: Ints, prominence: float, sd: Floats) -> 
 def _observed_gain(prepared: Prepared, filtered: Floats) -> float:
     """What a filter leaves of the noise on bare baseline. A detector's own filter shapes the
     noise's spectrum in ways that one correlation cannot describe."""
-    bare = np.abs(prepared.corrected) < 3 * prepared.noise.floor
+    bare = np.abs(prepared.corrected) < BEYOND_CHANCE * prepared.noise.floor
     if bare.sum() < LEAST_BARE * prepared.width / prepared.trace.step:
         return 0.0
-    return float(1.48 * np.median(np.abs(filtered[bare])) / prepared.noise.floor)
+    return float(np.median(np.abs(filtered[bare])) / MEDIAN / prepared.noise.floor)
 
 
 def spline_apexes(prepared: Prepared, prominence: float) -> Ints:

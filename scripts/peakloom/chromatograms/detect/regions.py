@@ -13,12 +13,11 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.preprocess.thresholds import CERTAIN, SLIGHT
 from peakloom.core.maxima import find_maxima
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Floats
 
-CLEAR = 10  # multiples of the noise: the limit of quantification
-NEGLIGIBLE = 0.01  # of a height: it changes no total, and is within a baseline's own error
 OUTER_SHARE = 1 / 3  # of the run, at each end: a method spends the middle on its analytes
 RECORDED_FROM = 0.25  # of the front's time: a later start may have missed the real front
 RETAINED = 2  # dead times: a retention factor of 1, the least that a method aims for
@@ -38,7 +37,7 @@ def front_end(prepared: Prepared, peaks: Peaks) -> float:
     cluster is no front, and NaN that nothing elutes early, so that this trace cannot tell.
     """
     time, smooth = prepared.trace.time, prepared.smooth
-    least = max(CLEAR * prepared.noise.floor, NEGLIGIBLE * smooth.max())
+    least = max(CERTAIN * prepared.noise.floor, SLIGHT * smooth.max())
     tops = find_maxima(smooth, height=least, prominence=least).top
     if not tops.size or time[tops[0]] > OUTER_SHARE * time[-1]:
         return math.nan
@@ -68,14 +67,12 @@ def wash_start(prepared: Prepared, peaks: Peaks) -> float:
     shifts = _shifts(prepared)
     riding = np.zeros(len(peaks), bool)
     for start, end, size in shifts:
-        riding |= (peaks.rt >= start) & (peaks.rt <= end) & (size > NEGLIGIBLE * peaks.height)
+        riding |= (peaks.rt >= start) & (peaks.rt <= end) & (size > SLIGHT * peaks.height)
     for start, _, size in shifts:
         before, after = peaks.take(peaks.rt < start), peaks.take((peaks.rt >= start) & ~riding)
-        if not len(before) or size < NEGLIGIBLE * np.median(before.height):
+        if not len(before) or size < SLIGHT * np.median(before.height):
             continue
-        after = after.take(
-            after.height > NEGLIGIBLE * peaks.height[peaks.rt >= start].max(initial=0)
-        )
+        after = after.take(after.height > SLIGHT * peaks.height[peaks.rt >= start].max(initial=0))
         if not (_plates(after.rt, after.width) > _usual_plates(before) / PLATE_DEFICIT).any():
             return start
     return math.inf
@@ -95,7 +92,7 @@ def agreed_bounds(front_ends: Sequence[float], wash_starts: Sequence[float]) -> 
 
 
 def _clear(prepared: Prepared, peaks: Peaks) -> Peaks:
-    return peaks.take(peaks.present & (peaks.height > CLEAR * prepared.noise.floor))
+    return peaks.take(peaks.present & (peaks.height > CERTAIN * prepared.noise.floor))
 
 
 def _plates(rt: Floats | float, width: Floats | float) -> Floats:
@@ -111,7 +108,7 @@ def _cluster(smooth: Floats, first: int, least: float) -> tuple[int, int]:
     """The top and the last point: where the signal is spent, or a valley is below half height."""
     rest = smooth[first:]
     highest = np.maximum.accumulate(rest)
-    ends = rest < NEGLIGIBLE * highest
+    ends = rest < SLIGHT * highest
     valleys = find_maxima(-rest, prominence=least).top
     ends[valleys] |= rest[valleys] < highest[valleys] / 2
     ends[-1] = True
@@ -135,7 +132,7 @@ def _shifts(prepared: Prepared) -> list[tuple[float, float, float]]:
         spread = maximum_filter1d(baseline, span) - minimum_filter1d(baseline, span)
         drift = np.maximum(spread[starts - span // 2], spread[starts + span + span // 2])
         size = np.abs(baseline[starts + span] - baseline[starts])
-        excess = size - np.maximum(ABRUPT * drift, CLEAR * prepared.noise.floor)
+        excess = size - np.maximum(ABRUPT * drift, CERTAIN * prepared.noise.floor)
         if excess.max(initial=0) <= 0:  # as in most runs, which so need not import scipy.signal
             continue
         for i in scipy.signal.find_peaks(np.r_[0, excess.clip(0), 0], distance=span)[0] - 1:

@@ -8,16 +8,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, NARROW
+from peakloom.chromatograms.preprocess.curvature import NARROW
 from peakloom.chromatograms.preprocess.filters import derivative_kernel
 from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
+from peakloom.chromatograms.preprocess.thresholds import BROAD, CLEAR, SMALL
 from peakloom.core.maxima import find_crossings, find_maxima
 from peakloom.core.trace import Ints
 
 # A peak that stands h times above the noise curves by at least 0.8 h standard deviations.
 CURVATURE_PER_HEIGHT = 0.8
 FLAW = 0.03  # of a peak's height or curvature: a smaller bump on it is more likely its own shape
-ABOVE_BASELINE = 0.2  # of its height: a bulge that rises less is the rim of a dip
 DISTINCT = 0.33  # of a bulge's curvature: how far that must fall between it and the next
 SHOULDER_SCALE = 1 / 8  # of a span: the smoothing that still parts peaks 0.9 widths apart
 # Spans behind a peak: a bulge any further down its tail is as likely a shelf. In front there are
@@ -45,9 +45,8 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
             and outline.significance[k] > CLEAR
             and outline.right[k] - outline.left[k] > NARROW * width
         )
-        stands = (
-            plain or outline.height[k] > FLAW * level
-        ) and level > ABOVE_BASELINE * outline.height[k]
+        # A bulge that hardly rises above the baseline is the rim of a dip.
+        stands = (plain or outline.height[k] > FLAW * level) and level > SMALL * outline.height[k]
         if stands and (is_apex or shoulders):
             tops[k] = top
     points = sorted(set(tops.values()))

@@ -17,7 +17,7 @@ def integrate(prepared: Prepared, tops: Ints) -> Peaks:
     variance = np.r_[0, np.cumsum((steps * prepared.noise.at(smooth[1:])) ** 2)]
     first, last = _bounds(prepared, tops)
     long_run = prepared.noise.long_run
-    width = np.array([_width(time, smooth, *span) for span in zip(first, tops, last, strict=True)])
+    width = _widths(time, smooth, first, tops, last)
     # Each foot's level is a mean over about a width, and the area rests on the mean of the two.
     level_sd = prepared.noise.of_mean(2 * np.maximum(width / prepared.trace.step, 1))
     of_feet = (time[last] - time[first]) * level_sd
@@ -99,7 +99,7 @@ def _bounds(prepared: Prepared, tops: Ints) -> tuple[Ints, Ints]:
 def _valley(smooth: Floats, a: int, b: int, reach: float) -> int:
     """The lowest point between two tops or, beside a shoulder, the deepest below their chord."""
     between = smooth[a : b + 1]
-    lowest = int(np.argmin(between))
+    lowest = int(between.argmin())
     if lowest in (0, b - a):
         sag = between - np.linspace(between[0], between[-1], between.size)
         near = np.abs(np.arange(between.size) - lowest) <= reach
@@ -115,13 +115,24 @@ def _feet(smooth: Floats, left: int, top: int, right: int) -> tuple[int, int]:
     return left + before[-1] if before.size else left, top + after[0] if after.size else right
 
 
-def _width(time: Floats, smooth: Floats, first: int, top: int, last: int) -> float:
-    """The width at half height. A side that a neighbour hides is taken to mirror the other."""
-    half, sides = smooth[top] / 2, []
-    for path in (np.arange(top, first - 1, -1), np.arange(top, last + 1)):
-        below = np.flatnonzero(smooth[path] < half)
-        if below.size and below[0] > 0:
-            pair = path[[below[0], below[0] - 1]]
-            sides.append(abs(float(np.interp(half, smooth[pair], time[pair])) - time[top]))
-    step = time[min(top + 1, time.size - 1)] - time[max(top - 1, 0)]
-    return float(max(2 * np.mean(sides) if sides else time[last] - time[first], step / 2))
+def _widths(time: Floats, smooth: Floats, first: Ints, tops: Ints, last: Ints) -> Floats:
+    """The widths at half height. A side that a neighbour hides is taken to mirror the other."""
+    half = smooth[tops] / 2
+    sides = np.full((2, tops.size), np.nan)
+    for side, way, end in zip(sides, (-1, 1), (first, last), strict=True):
+        # The points from each top to its end lie in one array, peak after peak.
+        counts = np.maximum(way * (end - tops), 0) + 1
+        peak = np.repeat(np.arange(tops.size), counts)
+        out = np.arange(peak.size) - (counts.cumsum() - counts)[peak]
+        below = np.flatnonzero(smooth[tops[peak] + way * out] < half[peak])
+        below = below[np.diff(peak[below], prepend=-1) > 0]
+        below = below[out[below] > 0]
+        k = peak[below]
+        outer = tops[k] + way * out[below]
+        inner = outer - way
+        share = (half[k] - smooth[outer]) / (smooth[inner] - smooth[outer])
+        side[k] = np.abs(time[outer] + share * (time[inner] - time[outer]) - time[tops[k]])
+    seen = np.isfinite(sides).sum(axis=0)
+    mirrored = 2 * np.nansum(sides, axis=0) / np.maximum(seen, 1)
+    step = time[np.minimum(tops + 1, time.size - 1)] - time[np.maximum(tops - 1, 0)]
+    return np.asarray(np.maximum(np.where(seen, mirrored, time[last] - time[first]), step / 2))

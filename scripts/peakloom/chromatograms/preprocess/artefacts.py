@@ -7,9 +7,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from peakloom.chromatograms.preprocess.filters import runs
+from peakloom.chromatograms.preprocess.thresholds import CERTAIN, CLEAR
 from peakloom.core.trace import Bools, Floats
-
-CLEAR = 8  # multiples of the noise
 
 
 def remove_spikes(signal: Floats, floor: float) -> tuple[Floats, int]:
@@ -19,7 +18,7 @@ def remove_spikes(signal: Floats, floor: float) -> tuple[Floats, int]:
     around = maximum_filter1d(median, 9) - minimum_filter1d(median, 9)
     spikes = jump > CLEAR * floor + 2 * around
     if spikes.any():
-        spikes &= jump > 3 * CLEAR * median_filter(np.abs(np.diff(signal, append=0)), 31) / 2
+        spikes &= jump > CERTAIN * median_filter(np.abs(np.diff(signal, append=0)), 31)
     return np.where(spikes, median, signal), len(runs(spikes))
 
 

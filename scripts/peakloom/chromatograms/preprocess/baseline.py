@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from peakloom.chromatograms.preprocess.chord import draw_chord
-from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, SURE, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import Candidate, between
 from peakloom.chromatograms.preprocess.dips import add_dips, find_rims
 from peakloom.chromatograms.preprocess.feet import Cluster, find_clusters
 from peakloom.chromatograms.preprocess.filters import Averager, low_pass, runs
@@ -18,7 +18,8 @@ from peakloom.chromatograms.preprocess.humps import add_broad_peaks, split_by_wi
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.chromatograms.preprocess.riders import Skim, find_skims
 from peakloom.chromatograms.preprocess.ripple import QUARTILE
-from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE, Ground, follow_tails
+from peakloom.chromatograms.preprocess.tails import Ground, follow_tails
+from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE, BROAD, CLEAR, SURE
 from peakloom.chromatograms.preprocess.valleys import WINDOW, bend_to_valleys
 from peakloom.core.trace import Bools, Floats
 
@@ -126,10 +127,7 @@ def _measure_wander(means: Averager, clusters: list[Cluster], noise: Noise, widt
     if points.size < 4:
         return 0.0
     sag = (means.level(points - lag, half) + means.level(points + lag, half)) / 2
-    sag = np.sort(sag - means.level(points, half))
-    # Tails only ever sag, so the side that arches tells the wander too: 16 % lie beyond one sd.
-    arch = max(-sag[int(0.16 * sag.size)], 0)
-    scatter = min(np.sort(np.abs(sag))[sag.size // 4] / QUARTILE, arch)
+    scatter = np.sort(np.abs(sag - means.level(points, half)))[sag.size // 4] / QUARTILE
     # Noise alone gives 1.2 times the error of a mean, and the few points here may show more.
     return float(np.sqrt(max(scatter**2 - (2 * noise.of_mean(lag)) ** 2, 0)))
 
@@ -151,7 +149,7 @@ def _add_parts(drawn: Baseline, cluster: Cluster, skims: list[Skim]) -> None:
         last = after.cluster.first if after else cluster.last
         rest = between(members, first, last) if skims else members
         # What is left of a tail beyond its last rider belongs to no peak, and becomes baseline.
-        if rest and (not skims or any(one.significance > CLEAR for one in rest)):
+        if any(not skims or one.significance > CLEAR or one == cluster.tallest for one in rest):
             drawn.clusters.append(Cluster(first, last, rest))
             drawn.bare[first : last + 1] = False
             x = np.arange(1, last - first)

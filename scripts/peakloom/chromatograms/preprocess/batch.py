@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
+from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, prepare
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.chromatograms.preprocess.transitions import prepare_transitions
 from peakloom.core.errors import InputError
@@ -20,7 +20,7 @@ def prepare_run(
     """The channels of one run. Transitions are prepared together, and other signals one by one."""
     if all(trace.targeted for trace in traces):
         return prepare_transitions(traces, settings, time_range)
-    return [prepare(crop(trace, time_range), settings) for trace in traces]
+    return [prepare(trace, settings, time_range=time_range) for trace in traces]
 
 
 def prepare_file(

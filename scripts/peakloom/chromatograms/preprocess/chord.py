@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
+from peakloom.chromatograms.preprocess.feet import NEAR, STRAIGHT, Cluster
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats
 
-AVERAGED = 3  # spans: more baseline than this hardly lessens the noise in an area
 KINK_SHARE = 0.7  # of the miss that each foot implies, so that two equal kinks give it whole
 TRUSTED = 12  # spans: how far the slope beside a foot says anything of the baseline
 
@@ -64,7 +63,7 @@ def _foot_level(
     This is Lepski's method. The means are carried to the foot along the chord.
     """
     peak = cluster.outermost(way)
-    longest = min(room, AVERAGED * peak.span)
+    longest = min(room, NEAR * peak.span)
     halves = max(peak.half_window // 2, 1) * 2 ** np.arange(5)
     halves = halves[2 * halves <= longest]
     if not halves.size:
@@ -80,7 +79,7 @@ def _kink(
     signal: Averager, cluster: Cluster, way: int, room: int, chord: float, noise: Noise
 ) -> float:
     """How much faster than the chord the baseline falls away from a foot, beyond noise."""
-    half = min(room // 4, cluster.size // 4, round(AVERAGED * cluster.outermost(way).span))
+    half = min(room // 4, cluster.size // 4, round(NEAR * cluster.outermost(way).span))
     if half < 2:
         return 0.0
     slope = signal.at(cluster.foot(way) + way * half, half)[1]

@@ -6,23 +6,16 @@ stretch that curves one way by more than the noise does is a candidate. Sizes ar
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
 from peakloom.chromatograms.preprocess.filters import bell_kernel, weighted_quantile
 from peakloom.chromatograms.preprocess.ripple import Limits, curvature_noise
+from peakloom.chromatograms.preprocess.thresholds import BROAD, CERTAIN, CLEAR, SIGNIFICANT, SURE
 from peakloom.core.trace import Floats, Ints
 
-# Standard deviations of the curvature. Normal noise passes the first about once in a few thousand
-# widths, and never the second. Noise with heavy tails, as from droplets, reaches the third on bare
-# baseline and the fourth on a peak's top.
-SIGNIFICANT = 4.5
-SURE = 6.0
-CLEAR = 8.0
-CERTAIN = 12.0
-BROAD = 5  # times as wide as the typical peak: a column does not make both at once
 NOISY = 2  # times the noise of the quieter baseline: there the noise is that of a peak's top
 NARROW = 0.3  # of the typical width: no compound elutes so much more sharply than the others
 # The slope must come back by this share of a flank's steepness on both sides. A Gaussian's comes
@@ -46,7 +39,8 @@ class Candidate(NamedTuple):
     when smoothed by a Gaussian of `scale` points, and `centre` is the centroid of that curvature.
     `noise` is the curvature's standard deviation, and `on_noise` tells that this is well above
     the baseline's. `steepness` is the flanks' mean slope, in signal units a point. One that
-    `has_apex` rises and falls, on level ground or on a ramp. Candidates sort by their centres.
+    `has_apex` rises and falls, on level ground or on a ramp. The last five fields follow from the
+    others, and `make_candidates` gives them. Candidates sort by their centres.
     """
 
     centre: float
@@ -59,37 +53,16 @@ class Candidate(NamedTuple):
     steepness: float
     has_apex: bool
     on_noise: bool
-
-    @property
-    def significance(self) -> float:
-        """In standard deviations."""
-        return self.bend / self.noise
-
-    @property
-    def span(self) -> float:
-        """The distance between the inflection points: 0.85 widths for a Gaussian."""
-        return self.right - self.left
-
-    @property
-    def height(self) -> float:
-        """That of a Gaussian with these flanks: steepness * sigma * sqrt(e)."""
-        return self.steepness * self.span / 2 * 1.65
-
-    @property
-    def width(self) -> float:
-        """That Gaussian's full width at half height, less what the smoothing added."""
-        variance = max(self.span**2 / 4 - self.scale**2, self.scale**2 / 2)
-        return float(WIDTH_PER_SIGMA * variance**0.5)
+    significance: float  # in standard deviations
+    span: float  # the distance between the inflection points: 0.85 widths for a Gaussian
+    height: float  # that of a Gaussian with these flanks
+    width: float  # that Gaussian's full width at half height, less what the smoothing added
+    half_window: int  # points to average on each side: noise falls, and flanks keep their shape
 
     @property
     def area(self) -> float:
         """Roughly, in signal units times points."""
         return self.height * self.width
-
-    @property
-    def half_window(self) -> int:
-        """The points to average on each side, so that noise falls and flanks keep their shape."""
-        return max(round(self.span / 4), 1)
 
     @property
     def is_doubtful(self) -> bool:
@@ -99,6 +72,27 @@ class Candidate(NamedTuple):
     @property
     def is_lopsided(self) -> bool:
         return abs((self.centre - self.left) / self.span - 0.5) > LOPSIDED
+
+
+def make_candidates(*columns: np.ndarray) -> list[Candidate]:
+    """Candidates from an array for each of their fields, from `centre` to `on_noise`."""
+    _, left, right, _, scale, bend, noise, steepness, *_ = columns
+    span = right - left
+    sigma = span / 2
+    derived = (
+        bend / noise,
+        span,
+        steepness * sigma * np.sqrt(np.e),
+        WIDTH_PER_SIGMA * np.sqrt(np.maximum(sigma**2 - scale**2, scale**2 / 2)),
+        np.maximum(np.round(sigma / 2), 1).astype(np.int64),
+    )
+    rows = zip(*(column.tolist() for column in (*columns, *derived)), strict=True)
+    return list(map(Candidate._make, rows))
+
+
+def tabulate(candidates: list[Candidate]) -> Any:
+    """One `Candidate` whose fields are arrays, with an element for each of these."""
+    return Candidate._make(map(np.array, zip(*candidates, strict=True)))
 
 
 def between(candidates: list[Candidate], start: float, stop: float) -> list[Candidate]:
@@ -129,11 +123,12 @@ def find_candidates(signal: Floats, limits: Limits, finest: float) -> list[Candi
         ]
         corners = sorted(corners + more)
     found = _best_views(views)
-    # Droplets and bubbles give noise heavy tails, so what is far too narrow must be clear.
+    # Droplets and bubbles give noise heavy tails, so what is far too narrow must be plain.
     least = NARROW * (typical_width(found) or 0)
 
     def is_plausible(one: Candidate) -> bool:
-        return one.width > least or (one.significance > SURE and not one.is_doubtful)
+        is_plain = one.has_apex or one.significance > SURE
+        return one.width > least or (is_plain and not one.is_doubtful)
 
     if all(map(is_plausible, found)):
         return found
@@ -250,7 +245,7 @@ def _stretches(
         has_apex,
         greatest / significance > NOISY * np.partition(noise, noise.size // 4)[noise.size // 4],
     )
-    found = list(map(Candidate, *(column[kept].tolist() for column in columns)))
+    found = make_candidates(*(column[kept] for column in columns))
     corners = centre[~kept & (signs > 0) & (significance > CERTAIN)] * stride
     return found, corners.tolist()
 

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import RETURN_REACH, SIGNIFICANT, Candidate
+from peakloom.chromatograms.preprocess.curvature import RETURN_REACH, Candidate
 from peakloom.chromatograms.preprocess.feet import (
     LULL,
     STRAIGHT,
@@ -13,8 +13,7 @@ from peakloom.chromatograms.preprocess.feet import (
     merge_overlaps,
 )
 from peakloom.chromatograms.preprocess.filters import Averager
-
-SHALLOW = 0.01  # of the peaks beside it: a trough as shallow as this is within their tails
+from peakloom.chromatograms.preprocess.thresholds import SIGNIFICANT, SLIGHT
 
 
 def add_dips(
@@ -30,16 +29,21 @@ def add_dips(
     for trough in troughs:
         start = round(trough.left)
         level = signal.along(start, round(trough.right), half)[0]
-        # Whole counts make ties, which rounding in the sums must not decide.
-        lowest = level <= level.min() + 1e-6 * least
-        bottom = trough._replace(centre=float(start + lowest.argmax()))
-        beside = [_cluster_at(clusters, wall) for wall in (trough.left, trough.right)]
-        depth = max(least, SHALLOW * min((one.least_height for one in beside if one), default=0))
+        floor = float(level.min())
         rims = [_rim(signal, clusters, trough, way) for way in (-1, 1)]
         further = [
             _past_second_dip(signal, clusters, troughs, rim, way)
             for rim, way in zip(rims, (-1, 1), strict=True)
         ]
+        # Most troughs are valleys that lie above every rim.
+        if all(signal.at(rim, half)[0] < floor + least for rim in {*rims, *further}):
+            continue
+        # Whole counts make ties, which rounding in the sums must not decide.
+        lowest = level <= floor + 1e-6 * least
+        bottom = trough._replace(centre=float(start + lowest.argmax()))
+        beside = [_cluster_at(clusters, wall) for wall in (trough.left, trough.right)]
+        # A slight trough beside tall peaks is within their tails.
+        depth = max(least, SLIGHT * min((one.least_height for one in beside if one), default=0))
         for first, last in dict.fromkeys([tuple(rims), tuple(further)]):
             around = Cluster(first, last, [bottom])
             if _depth_beyond_drift(signal, around, half) > depth:
@@ -79,7 +83,7 @@ def _rim(signal: Averager, clusters: list[Cluster], trough: Candidate, way: int)
     """Where the baseline resumes: at the top of the wall, or beyond the peaks that stand there."""
     if cluster := _cluster_at(clusters, trough.right if way > 0 else trough.left):
         return cluster.foot(way)
-    point = find_feet(signal, trough).foot(way)
+    point = find_feet(signal, [trough])[0].foot(way)
     return cluster.foot(way) if (cluster := _cluster_at(clusters, point)) else point
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from peakloom.chromatograms.preprocess.filters import bin_means
+from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE, NEGLIGIBLE
 from peakloom.core.trace import Floats
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 # Keeps Whittaker's stiffness, which grows with the fourth power of the window, well conditioned.
 POINTS_PER_WINDOW = 120
+STAGE = 8  # times lower in each stage: in a longer step, too few points keep any weight
 
 
 def lower_envelope(signal: Floats, method: str, window: float, noise: float) -> Floats:
@@ -39,14 +41,16 @@ def _stiffness(window: float) -> float:
 def _psalsa(fitter: Baseline, signal: Floats, window: float) -> Floats:
     # Points more than `k` above the baseline lose their weight. Lowering `k` to the noise in stages
     # keeps small peaks out of the baseline when a far taller one is in the trace.
-    weights, k = None, max(float(signal.std()) / 10, 3.0)
+    weights = None
+    k = float(signal.std()) / STAGE
     while True:
         baseline, found = fitter.psalsa(
-            signal, _stiffness(window), k=k, weights=weights, max_iter=20
+            signal, _stiffness(window), k=max(k, BEYOND_CHANCE), weights=weights, tol=NEGLIGIBLE
         )
-        if k <= 3:
+        if k <= BEYOND_CHANCE:
             return np.asarray(baseline)
-        weights, k = np.maximum(found["weights"], 1e-9), max(k / 8, 3.0)
+        weights = np.maximum(found["weights"], 1e-9)
+        k /= STAGE
 
 
 def _arpls(fitter: Baseline, signal: Floats, window: float) -> Floats:

@@ -7,15 +7,12 @@ like a foot. But a baseline is slower than its peaks: it makes no hill as steep 
 import numpy as np
 from scipy.ndimage import grey_opening
 
-from peakloom.chromatograms.preprocess.curvature import CLEAR, SIGNIFICANT
 from peakloom.chromatograms.preprocess.feet import NEAR, Cluster, is_resolved, merge_overlaps
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
-from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE
+from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE, CLEAR, SIGNIFICANT, SMALL
 
-# Of the peak beside the foot. A lower hill may be a hump that it stands on, and a higher one is a
-# wash or a gradient.
-HILL = 0.2, 2
+HIGHEST = 2  # times the peak beside the foot: a higher hill is a wash or a gradient
 
 
 def descend_hills(
@@ -46,8 +43,10 @@ def descend_hills(
             peak = cluster.edge(way)
             beyond = hill[cluster.foot(way) :: way][: round(window) + 1] / peak.height
             # Level ground beside a foot is baseline, even on the top of a hill.
-            falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > HILL[0] / 2
-            if falls and max(HILL[0], bar / peak.significance) < beyond[0] < HILL[1]:
-                bottom = int(np.argmax(beyond < HILL[0] / 3))
+            falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > SMALL / 2
+            bottom = int(np.argmax(beyond < SMALL / 3))
+            # A small hill may be a hump that the peak stands on.
+            is_hill = beyond[0] > max(SMALL, bar / peak.significance)
+            if falls and is_hill and beyond[: bottom + 1].max() < HIGHEST:
                 cluster.move_foot(way, cluster.foot(way) + way * bottom)
     return merge_overlaps(clusters)

@@ -7,20 +7,17 @@ from bisect import bisect_left
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
-    SMALL,
+    LEVEL,
     TOUCHDOWN,
     Cluster,
     find_clusters,
     is_resolved,
 )
 from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.chromatograms.preprocess.thresholds import BROAD, CERTAIN, NEGLIGIBLE, SMALL
 from peakloom.core.trace import Floats
-
-IMPURITY = 0.02  # of a bell's height: a narrow peak below this may ride on a real broad one
-FLAT_TOP = 0.6  # width at 90 % over that at 50 % of the height: 0.39 for a Gaussian, 1 for a box
-LEVEL_FEET = 0.25  # of a bell's steepness: the slope changes by less at the feet of a real peak
 
 
 def split_by_width(peaks: list[Candidate], width: float) -> tuple[list[Candidate], list[Candidate]]:
@@ -43,8 +40,7 @@ def split_by_width(peaks: list[Candidate], width: float) -> tuple[list[Candidate
 def add_broad_peaks(signal: Floats, clusters: list[Cluster], bells: list[Candidate]) -> None:
     """Insert into `clusters` those `bells` that are peaks, and leave the rest to the baseline.
 
-    A bell is baseline if it is as flat on top as a box, has no level ground at its feet, or
-    carries narrow peaks.
+    A bell is baseline if it has no level ground at its feet, or carries narrow peaks.
     """
     if not bells:
         return
@@ -61,15 +57,8 @@ def add_broad_peaks(signal: Floats, clusters: list[Cluster], bells: list[Candida
     for bell in find_clusters(means, bells):
         inside = bisect_left(clusters, bell.tallest.right, key=lambda one: one.last)
         covered = inside < len(clusters) and clusters[inside].first < bell.tallest.left
-        if not covered and not _is_box(means, bell) and is_resolved(means, bell, LEVEL_FEET):
+        if not covered and is_resolved(means, bell, LEVEL):
             _insert(means, bell, clusters)
-
-
-def _is_box(signal: Averager, bell: Cluster) -> bool:
-    points = np.arange(bell.first, bell.last + 1)
-    level = signal.level(points, bell.tallest.half_window // 4 + 1)
-    above = level - np.linspace(level[0], level[-1], level.size)
-    return bool(np.sum(above > 0.9 * above.max()) > FLAT_TOP * np.sum(above > above.max() / 2))
 
 
 def _insert(signal: Averager, bell: Cluster, clusters: list[Cluster]) -> None:
@@ -82,7 +71,7 @@ def _insert(signal: Averager, bell: Cluster, clusters: list[Cluster]) -> None:
     # The corner of a gradient is lopsided, and one peak on its slope is enough to give it away.
     if len(riders) > (0 if top.is_lopsided else 2):
         return
-    sizeable = [one for one in riders if one.tallest.height > IMPURITY * top.height]
+    sizeable = [one for one in riders if one.tallest.height > NEGLIGIBLE * top.height]
     if len(sizeable) > 1 and any(top.left < one.tallest.centre < top.right for one in sizeable):
         return
     # One narrow peak and a bell of like height are two compounds that overlap.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.chromatograms.preprocess.thresholds import CLEAR
 from peakloom.core.trace import Floats
 
 QUIET_SHARE = 0.1
@@ -48,7 +49,7 @@ def rounding_bias(quantum: float, floor: float) -> float:
 def quiet_blocks(signal: Floats, width: float) -> Floats:
     """The calmest stretches of the trace, each less its own parabola. `width` is in points."""
     # In too short a stretch, correlated noise would pass for signal.
-    shortest = np.clip(signal.size / 200, 12, 36)
+    shortest = np.clip(signal.size / 200, GROUP, 3 * GROUP)
     size = int(min(max(min(width, signal.size / 16), shortest), signal.size))
     blocks = signal[: signal.size // size * size].reshape(-1, size)
     basis = _parabolas(size)
@@ -96,7 +97,7 @@ def with_signal_noise(noise: Noise, signal: Floats, level: Floats, width: float)
     order = HIGH_PASS_ORDER
     quiet = quiet_blocks(signal, width)
     level = level[order // 2 : -order // 2]
-    high = np.flatnonzero(level > 10 * noise.floor)
+    high = np.flatnonzero(level > CLEAR * noise.floor)
     if quiet.shape[1] <= order or high.size < GROUP:
         return noise
     # This is the factor by which the differences multiply the noise's variance.

@@ -8,9 +8,10 @@ import numpy as np
 from peakloom.chromatograms.preprocess.artefacts import find_clipped, remove_spikes, with_domes
 from peakloom.chromatograms.preprocess.baseline import draw_baseline
 from peakloom.chromatograms.preprocess.curvature import (
-    CERTAIN,
     Candidate,
     find_candidates,
+    make_candidates,
+    tabulate,
     typical_width,
 )
 from peakloom.chromatograms.preprocess.feet import Cluster
@@ -28,6 +29,15 @@ from peakloom.chromatograms.preprocess.noise import (
 from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
 from peakloom.chromatograms.preprocess.ripple import Limits
 from peakloom.chromatograms.preprocess.spectra import net_spectra, unsaturated
+from peakloom.chromatograms.preprocess.thresholds import (
+    BEYOND_CHANCE,
+    BROAD,
+    CERTAIN,
+    CLEAR,
+    NEGLIGIBLE,
+    SLIGHT,
+)
+from peakloom.chromatograms.preprocess.time_range import restrict
 from peakloom.chromatograms.preprocess.valleys import WINDOW
 from peakloom.core.errors import InputError
 from peakloom.core.maxima import find_crossings, find_maxima
@@ -37,7 +47,6 @@ MIN_POINTS = 16
 # Averaging leaves a typical peak and the narrowest one this many points above half height.
 POINTS_PER_PEAK, POINTS_PER_NARROWEST = 12, 7
 ENOUGH_POINTS = 1200  # fewer than this save no time
-UPRIGHT = 0.02  # of the deepest dip: a peak this tall shows that the trace is the right way up
 SPIKE_WIDTH = 6  # points: among peaks narrower than this, a jump of two points may be a peak
 BLANK_WIDTHS = 200  # a trace without peaks is taken to have room for this many
 TAILING = 2  # the most that a tail widens a peak at half height; beyond that, it is a cluster
@@ -57,13 +66,14 @@ class PreprocessSettings:
 
 def _better_range(trace: Trace, start: float, end: float) -> str:
     first, last = trace.time[[0, -1]]
-    if start > last > start / 60 and end / 60 > first:
-        return f"Give it in minutes, as in `time_range: [{start / 60:.4g}, {end / 60:.4g}]`."
+    early, late = np.divide([start, end], 60)
+    if start > last > early and late > first:
+        return f"Give it in minutes, as in `time_range: [{early:.4g}, {late:.4g}]`."
     return f"Widen it, as in `time_range: [{first:.4g}, {last:.4g}]`."
 
 
-def crop(trace: Trace, time_range: Sequence[float] | None) -> Trace:
-    """The part of a trace within `time_range`, which must hold enough points to analyse."""
+def _points_within(trace: Trace, time_range: Sequence[float] | None) -> Bools:
+    """Which points lie within `time_range`. They must be enough to analyse."""
     start, end = time_range or (-np.inf, np.inf)
     keep = (trace.time >= start) & (trace.time <= end)
     if keep.sum() < MIN_POINTS:
@@ -75,28 +85,41 @@ def crop(trace: Trace, time_range: Sequence[float] | None) -> Trace:
         raise InputError(
             f"the trace {span}{within}; at least {MIN_POINTS} points are needed. {remedy}"
         )
+    return keep
+
+
+def crop(trace: Trace, time_range: Sequence[float] | None) -> Trace:
+    """The part of a trace within `time_range`, which must hold enough points to analyse."""
+    keep = _points_within(trace, time_range)
     spectra = trace.spectra
     if spectra and not keep.all():
         spectra = replace(spectra, absorbance=spectra.absorbance[keep])
     return replace(trace, time=trace.time[keep], signal=trace.signal[keep], spectra=spectra)
 
 
-def prepare(trace: Trace, settings: PreprocessSettings, known: Noise | None = None) -> Prepared:
+def prepare(
+    trace: Trace,
+    settings: PreprocessSettings,
+    known: Noise | None = None,
+    time_range: Sequence[float] | None = None,
+) -> Prepared:
     """Find a trace's noise and its peaks, and draw the baseline beneath them.
 
     A trace too short to show its noise needs that `known`, and is then not averaged.
     `trace` holds at least `MIN_POINTS` finite values, in any unit, at times in minutes. Whatever
-    `settings` leaves open is estimated from the trace itself.
+    `settings` leaves open is estimated from the trace itself. The result is cut to `time_range`, in
+    minutes, only at the end.
     """
+    wanted = _points_within(trace, time_range)
     # A transition that is prepared here, beside other kinds of signal, is treated as they are.
-    trace = replace(crop(trace, None), targeted=False)
+    trace = replace(trace, targeted=False)
     trace, spectra = unsaturated(trace)
     if settings.invert:
         trace = replace(trace, signal=-trace.signal)
     quantum = resolution(trace.signal)
     floor = (known or baseline_noise(trace.signal, 0, quantum)).floor
     signal, spikes = remove_spikes(trace.signal, floor)
-    clipped = find_clipped(signal, max(3 * floor, quantum))
+    clipped = find_clipped(signal, max(BEYOND_CHANCE * floor, quantum))
     candidates, width = _survey(replace(trace, signal=signal), clipped, floor, quantum, settings)
     if spikes and (width or 0) < SPIKE_WIDTH:
         signal = trace.signal
@@ -104,10 +127,13 @@ def prepare(trace: Trace, settings: PreprocessSettings, known: Noise | None = No
         candidates, width = _survey(trace, clipped, floor, quantum, settings)
 
     factor = 1 if known else _averaging_factor(candidates, width, signal.size)
+    factor = min(factor, int(wanted.sum()) // MIN_POINTS)
     starts = bin_starts(trace.time, trace.step, factor) if factor > 1 else np.arange(signal.size)
+    notes = trace.notes + ((f"removed {spikes} spike(s)",) if spikes else ())
     if factor > 1:
         candidates = _rebinned(candidates, starts, signal.size)
-    notes = trace.notes + ((f"removed {spikes} spike(s)",) if spikes else ())
+        notes += _note_blips(candidates, bin_means(np.where(wanted, trace.time, np.nan), starts))
+        candidates = [one for one in candidates if one.span > 1]
     trace = replace(
         trace, time=bin_means(trace.time, starts), signal=bin_means(signal, starts), notes=notes
     )
@@ -115,21 +141,26 @@ def prepare(trace: Trace, settings: PreprocessSettings, known: Noise | None = No
     width = (width or max(signal.size / BLANK_WIDTHS, 4)) / factor
     bias = rounding_bias(quantum, floor)
     prepared = _with_baseline(trace, clipped, candidates, width, quantum, bias, settings, known)
+    bins = np.flatnonzero(np.logical_or.reduceat(wanted, starts))
+    kept = slice(int(bins[0]), int(bins[-1]) + 1)
+    prepared = restrict(prepared, kept)
     if spectra:
-        net = net_spectra(prepared, spectra, starts, -1 if settings.invert else 1)
+        edges = np.append(starts, signal.size)[kept.start : kept.stop + 1]
+        net = net_spectra(prepared, spectra, edges, -1 if settings.invert else 1)
         prepared = replace(prepared, spectra=net)
     if _only_dips(prepared):
         value = str(not settings.invert).lower()
         note = (
             f"its peaks all point downwards: to measure them, set preprocess: {{invert: {value}}}"
         )
-        prepared = replace(prepared, trace=replace(trace, notes=(*notes, note)))
+        prepared = replace(prepared, trace=replace(prepared.trace, notes=(*notes, note)))
     return prepared
 
 
 def _only_dips(prepared: Prepared) -> bool:
     depth, floor = -prepared.corrected[prepared.dips].min(initial=0), prepared.noise.floor
-    return bool(depth > 20 * floor and prepared.smooth.max() < max(6 * floor, UPRIGHT * depth))
+    upright = prepared.smooth.max() > max(CLEAR * floor, NEGLIGIBLE * depth)
+    return bool(depth > 2 * CERTAIN * floor and not upright)
 
 
 def _survey(
@@ -148,32 +179,43 @@ def _averaging_factor(candidates: list[Candidate], width: float | None, size: in
     """How many points to average into one. A blank is left whole, as it tells no width."""
     if width is None:
         return 1
-    clear = [one.width for one in candidates if one.sign > 0 and one.significance > CERTAIN]
-    factor = min(width / POINTS_PER_PEAK, min(clear, default=width) / POINTS_PER_NARROWEST)
+    clear = [one for one in candidates if one.sign > 0 and one.significance > CERTAIN]
+    least = SLIGHT * max((one.area for one in clear), default=0)
+    # A valve's blip is no reason to keep every point of the run.
+    widths = [one.width for one in clear if BROAD * one.width > width or one.area > least]
+    factor = min(width / POINTS_PER_PEAK, min(widths, default=width) / POINTS_PER_NARROWEST)
     return max(min(int(factor), size // ENOUGH_POINTS), 1)
 
 
 def _rebinned(candidates: list[Candidate], starts: Ints, size: int) -> list[Candidate]:
     """The candidates, in points of the averaged trace."""
+    if not candidates:
+        return []
     middles = bin_means(np.arange(size, dtype=float), starts)
-    places = np.reshape([(one.centre, one.left, one.right) for one in candidates], (-1, 3))
-    places = np.interp(places, middles, np.arange(starts.size, dtype=float))
-    moved = []
-    for one, (centre, left, right) in zip(candidates, places.tolist(), strict=True):
-        if right - left > 1:
-            factor = one.span / (right - left)
-            moved.append(
-                one._replace(
-                    centre=centre,
-                    left=left,
-                    right=right,
-                    scale=one.scale / factor,
-                    bend=one.bend * factor**2,
-                    noise=one.noise * factor**2,
-                    steepness=one.steepness * factor,
-                )
-            )
-    return moved
+    old = tabulate(candidates)
+    places = [old.centre, old.left, old.right]
+    centre, left, right = np.interp(places, middles, np.arange(starts.size, dtype=float))
+    factor = old.span / np.maximum(right - left, 1)
+    return make_candidates(
+        centre,
+        left,
+        right,
+        old.sign,
+        old.scale / factor,
+        old.bend * factor**2,
+        old.noise * factor**2,
+        old.steepness * factor,
+        old.has_apex,
+        old.on_noise,
+    )
+
+
+def _note_blips(candidates: list[Candidate], time: Floats) -> tuple[str, ...]:
+    """Name the clear peaks that averaging leaves in one point. `time` is NaN beyond the range."""
+    lost = [one for one in candidates if one.span <= 1 and one.significance > CERTAIN]
+    times = time[[round(one.centre) for one in lost if one.sign > 0]]
+    places = ", ".join(f"{at:.2f}" for at in times[np.isfinite(times)])
+    return (f"blips far narrower than its peaks were left out at {places} min",) if places else ()
 
 
 def _with_baseline(
@@ -198,9 +240,9 @@ def _with_baseline(
     domed = with_domes(trace.signal, clipped)
     baseline = draw_baseline(domed, candidates, noise, width, settings.baseline, bend)
     smooth = denoise(np.where(baseline.dips, 0, trace.signal - baseline.values), window)
-    impulse = np.arange(-int(3 * window) - 2, int(3 * window) + 3) == 0
+    impulse = np.pad([1.0], int(3 * window) + 2)
     # Real noise has more slow wander than one correlation can describe, hence the margin.
-    damping = min(1.4 * noise.gain(denoise(impulse.astype(float), window)), 1)
+    damping = min(1.4 * noise.gain(denoise(impulse, window)), 1)
     return Prepared(
         trace=trace,
         baseline=baseline.values,

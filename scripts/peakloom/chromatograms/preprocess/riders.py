@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import softmax
 
 from peakloom.chromatograms.preprocess.chord import TRUSTED
-from peakloom.chromatograms.preprocess.curvature import BROAD, CERTAIN, CLEAR, Candidate, between
+from peakloom.chromatograms.preprocess.curvature import Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
+    LEVEL,
     LULL,
     NEAR,
-    SMALL,
     STRAIGHT,
     Cluster,
     find_feet,
@@ -22,11 +22,9 @@ from peakloom.chromatograms.preprocess.feet import (
 )
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.chromatograms.preprocess.thresholds import BROAD, CERTAIN, CLEAR, NEGLIGIBLE, SMALL
 from peakloom.core.trace import Floats, Ints
 
-NEGLIGIBLE = (
-    0.02  # of an area: a skim must matter more than this to a rider, and less to its parent
-)
 GROUND = 3  # times a peak's width: a neighbour's tail then falls as slowly as a baseline does
 NEIGHBOURS = 3  # on each side: the peaks whose flanks may lie beneath a peak
 MINOR = 0.3  # of a peak's height: a neighbour below this is part of what the peak stands on
@@ -89,17 +87,17 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     distance = min((abs(one.centre - peak.centre) for one in rivals), default=np.inf) / peak.span
     if any(_is_ground(one, peak) for one in rivals):
         return _off_ground(site)
-    if peak.significance < CLEAR:
+    far = distance > TRUSTED
+    if peak.significance < CLEAR and not far:
         return None
     skim = None
-    if rivals and (peak.height < SMALL * parent.height or distance > TRUSTED):
-        skim = _off_flank(site, parent, distance > TRUSTED)
+    if rivals and (far or peak.height < SMALL * parent.height):
+        skim = _off_flank(site, parent, far)
     reach = 2 * NEAR * peak.span
     touching = between(nearby, peak.centre - reach, peak.centre + reach)
     clear = all(one.height < LULL * peak.height for one in touching)
     if not skim and clear and distance > 2 * TRUSTED:
-        lesser = max((one.height for one in nearby if one not in rivals), default=0)
-        skim = _off_swell(site, MINOR * lesser)
+        skim = _off_swell(site)
     return skim
 
 
@@ -116,38 +114,40 @@ def _off_ground(site: _Site) -> Skim | None:
     """On a flank that is steeper than itself, a faint peak is as likely a glitch of that flank."""
     peak = site.peak
     sides = site.net(np.array([peak.left - peak.span, peak.right + peak.span]).astype(int))
-    stands_up = np.ptp(sides) < 2 * peak.height and not peak.is_doubtful
-    if stands_up or peak.significance > 2 * CERTAIN:
+    if np.ptp(sides) < 2 * peak.height or peak.significance > 2 * CERTAIN:
         return _curved_skim(site) or _straight_skim(site, 1)
     return None
 
 
 def _off_flank(site: _Site, parent: Candidate, far: bool) -> Skim | None:
     """Near its parent, a rider is skimmed only if that costs the parent next to nothing."""
-    skim = _straight_skim(site, STRAIGHT)
-    if not skim:
-        skim = _curved_skim(site)
-        if not skim or (not far and skim.flank.sum() > NEGLIGIBLE * parent.area):
-            return None
-    # The flank must lead up to the parent all the way, or it is the peak's own foot or shoulder.
-    way = 1 if parent > site.peak else -1
-    foot = skim.cluster.foot(way)
-    path = np.arange(foot, round(parent.centre), way * site.peak.half_window)
-    lowest = site.net(path).min() if path.size else 0
-    return skim if lowest > (1 - MINOR) * skim.flank.max() else None
-
-
-def _off_swell(site: _Site, least: float) -> Skim | None:
-    """A swell is low, and goes on at both sides, unlike the peak's own tail or its shoulders.
-
-    One that is below `least` may be only the neighbours' own flanks.
-    """
     peak = site.peak
-    beyond = np.array([peak.left - NEAR * peak.span, peak.right + NEAR * peak.span]).astype(int)
-    if site.net(beyond).min() < NEGLIGIBLE / 2 * peak.height:
+    way = 1 if parent > peak else -1
+    first, last = _reach(peak)
+    foot = last if way > 0 else first
+    end = max(site.low, site.cluster.first) if way > 0 else min(site.high, site.cluster.last)
+    lost = site.net(np.arange(foot, round(end), -way)).sum() - peak.area
+    if not far and lost > NEGLIGIBLE * parent.area:
         return None
-    skim = _straight_skim(site, BROAD * STRAIGHT)
-    if not skim or skim.flank.min() < least:
+    # The flank must lead up to the parent all the way, or it is the peak's own foot or shoulder.
+    path = site.net(np.arange(foot, round(parent.centre), way * peak.half_window))
+    highest = site.net(np.array([first, last])).max()
+    if not path.size or path.min() < (1 - MINOR) * highest:
+        return None
+    return _off_ground(site) if far else _curved_skim(site)
+
+
+def _reach(peak: Candidate) -> tuple[int, int]:
+    """The points at which a rider is taken to begin and to end."""
+    before, after = RIDER_REACH
+    return round(peak.left - before * peak.span), round(peak.right + after * peak.span)
+
+
+def _off_swell(site: _Site) -> Skim | None:
+    """A swell is low, and goes on at both sides, unlike the peak's own tail or its shoulders."""
+    peak = site.peak
+    skim = _straight_skim(site, LEVEL)
+    if not skim:
         return None
     reach = np.arange(0, TRUSTED * peak.span, peak.half_window).astype(int)
     lasting = max(site.net(skim.cluster.foot(way) + way * reach).min() for way in (-1, 1))
@@ -159,7 +159,7 @@ def _off_swell(site: _Site, least: float) -> Skim | None:
 
 def _straight_skim(site: _Site, share: float) -> Skim | None:
     """A line between the peak's own feet, if its background is straight within this `share`."""
-    feet = find_feet(site.signal, site.peak)
+    feet = find_feet(site.signal, [site.peak])[0]
     feet.first = max(feet.first, site.cluster.first)
     feet.last = min(feet.last, site.cluster.last)
     if feet.first < site.low or feet.last > site.high or not is_resolved(site.signal, feet, share):
@@ -173,8 +173,7 @@ def _straight_skim(site: _Site, share: float) -> Skim | None:
 def _curved_skim(site: _Site) -> Skim | None:
     """An exponential through the flank on both sides, if one fits."""
     peak = site.peak
-    first = round(peak.left - RIDER_REACH[0] * peak.span)
-    last = round(peak.right + RIDER_REACH[1] * peak.span)
+    first, last = _reach(peak)
     margin = 3 * peak.half_window
     if first - margin < site.low or last + margin > site.high:
         return None

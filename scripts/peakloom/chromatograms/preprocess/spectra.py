@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from peakloom.chromatograms.preprocess.filters import runs
 from peakloom.chromatograms.preprocess.prepared import NetSpectra, Prepared
+from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE
 from peakloom.core.trace import Bools, Floats, Ints, Spectra, Trace
 
 RANK = 24  # bands in solution are tens of nm wide, so this many terms hold any run's spectra
@@ -59,10 +60,10 @@ def _saturated(absorbance: Floats, unit: str) -> Bools:
     return np.asarray(absorbance >= limit)
 
 
-def net_spectra(prepared: Prepared, spectra: Spectra, starts: Ints, sign: int) -> NetSpectra:
-    """`starts` holds the first of the raw points that were averaged into each prepared one."""
-    counts = np.diff(starts, append=len(spectra.absorbance))
-    values = sign * np.add.reduceat(spectra.absorbance, starts, dtype=float) / counts[:, None]
+def net_spectra(prepared: Prepared, spectra: Spectra, edges: Ints, sign: int) -> NetSpectra:
+    """The raw points from one of `edges` to the next were averaged into each prepared one."""
+    sums = np.add.reduceat(spectra.absorbance[: edges[-1]], edges[:-1], dtype=float)
+    values = sign * sums / np.diff(edges)[:, None]
     net, bare = _above_baseline(values, prepared)
     loadings = np.linalg.eigh(net.T @ net)[1][:, : -RANK - 1 : -1].T
     noise = np.sqrt(np.mean(net[bare] ** 2, axis=0)).clip(prepared.noise.floor)
@@ -71,7 +72,7 @@ def net_spectra(prepared: Prepared, spectra: Spectra, starts: Ints, sign: int) -
 
 def _above_baseline(values: Floats, prepared: Prepared) -> tuple[Floats, Bools]:
     time, level = prepared.trace.time, prepared.corrected
-    bare = np.abs(prepared.smooth) < 3 * np.hypot(prepared.noise.floor, prepared.wander)
+    bare = np.abs(prepared.smooth) < BEYOND_CHANCE * np.hypot(prepared.noise.floor, prepared.wander)
     bare &= ~prepared.dips
     if bare.sum() < 2:
         bare[[0, -1]] = True

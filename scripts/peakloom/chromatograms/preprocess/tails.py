@@ -8,20 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.chord import TRUSTED
-from peakloom.chromatograms.preprocess.curvature import BROAD, CLEAR, Candidate, between
-from peakloom.chromatograms.preprocess.feet import LULL, SMALL, Cluster, is_resolved
+from peakloom.chromatograms.preprocess.curvature import Candidate, between
+from peakloom.chromatograms.preprocess.feet import LULL, REACH, Cluster, is_resolved
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.chromatograms.preprocess.thresholds import BROAD, CLEAR, NEGLIGIBLE, SLIGHT, SMALL
 from peakloom.core.trace import Floats, Ints
 
-# Peak widths beyond each foot. Fatty acids on a worn column tail this far; fronts are shorter.
-LONGEST = {1: 20, -1: 6}
-NEAR = 6  # peak widths: an ordinary tail has ended by then
-SHELF = 0.01  # of a peak's height: a foot that is higher than the other by less costs little area
+LONGEST = 20  # peak widths: fatty acids on a worn column tail this far
+NEAR = 6  # peak widths: an ordinary tail, or any front, has ended by then
 HOLLOW = 0.08  # of its fall: an exponential sags by this much over one time constant
 FADED = 1e-4  # of a peak's height: what is left of a tail there adds nothing to its area
-BEYOND_CHANCE = 3  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,13 @@ class Ground:
     noise: Noise
     wander: float
     bells: list[Candidate]
+
+    def doubt(self, half: Ints | int) -> Floats:
+        """The fall that chance can make in means within `half` points.
+
+        Slow noise is hollow half of the time, just as a tail is, so it counts for far more.
+        """
+        return 2 * self.noise.of_mean(2 * half) + CLEAR * self.wander
 
 
 def follow_tails(ground: Ground, clusters: list[Cluster]) -> list[Cluster]:
@@ -56,7 +60,7 @@ def _limit(ground: Ground, cluster: Cluster, waiting: list[Cluster], way: int) -
     """How far a tail may go: beneath small peaks that ride on it, but not into anything else."""
     foot = cluster.foot(way)
     tallest = cluster.tallest
-    limit = ground.signal.within(foot + way * round(LONGEST[way] * tallest.width))
+    limit = ground.signal.within(foot + way * round((LONGEST if way > 0 else NEAR) * tallest.width))
     bells = between(ground.bells, min(foot, limit), max(foot, limit))
     if bells:
         limit = max(round(bells[0].left), foot) if way > 0 else min(round(bells[-1].right), foot)
@@ -90,37 +94,26 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
     # The tail has ended where it meets the tangent from the far foot.
     gap = rise - np.min((rise + chance / 2) / distance) * distance
     before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height)
-    if shelf := _shelf_length(ground, cluster, rise[before_tangent], distance[before_tangent], way):
+    if shelf := _shelf_length(ground, cluster, rise[before_tangent], way):
         cluster.move_foot(way, int(points[shelf]))
         _move_foot(ground, cluster, limit, way)
         return
     fall = gap[0] - gap
     sag = (level[0] + level) / 2 - np.cumsum(level) / (out + 1)
-    tail = (
-        before_tangent & (fall > BEYOND_CHANCE * (chance + ground.wander)) & (sag > HOLLOW * fall)
-    )
-    # Noise can hide a slight sag, but only a slight, short fall is taken for a tail on trust.
-    slight = (fall < LULL * cluster.tallest.height) & (out < NEAR * cluster.tallest.width)
-    tail &= (sag > 2 * chance[0] + ground.wander) | slight
+    tail = before_tangent & (fall > ground.doubt(half)) & (sag > HOLLOW * fall)
     # Beyond a stretch that arches, it is the baseline that comes down.
     tail &= np.minimum.accumulate(sag) > -2 * chance[0] - HOLLOW / 2 * fall
     cluster.move_foot(way, int(points[np.argmax(sag * tail)]))
 
 
-def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, distance: Ints, way: int) -> int:
-    """How far on the signal comes back down to the far foot's baseline, if it paused above it.
+def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, way: int) -> int:
+    """How far on the signal comes back down to the far foot's level, if it paused above it.
 
     That is a shelf in the tail, or a second peak that shows no curvature of its own.
     """
-    half = 2 * cluster.tallest.half_window
-    outside = way * ground.signal.at(cluster.foot(-way) - way * half, half)[1]
-    drift = sorted([0, outside, rise[0] / distance[0]])[1]
-    above = rise - drift * distance
-    if above[0] < SHELF * cluster.outermost(way).height + BEYOND_CHANCE * (
-        ground.noise.floor + ground.wander
-    ):
+    if rise[0] < SLIGHT * cluster.outermost(way).height + 2 * ground.doubt(1):
         return 0
-    length = int(np.argmax(above < above[0] / 4))
+    length = int(np.argmax(rise < rise[0] / 2))
     return length if length < NEAR * cluster.tallest.width else 0
 
 
@@ -136,7 +129,7 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     flank = abs(foot - cluster.outermost(way).centre)
     if gap > max(BROAD * span, flank / 2) or not 1 / BROAD < small.width / tall.width < BROAD:
         return False
-    resolved = smaller.size < 2 * TRUSTED * small.span and is_resolved(ground.signal, smaller)
+    resolved = is_resolved(ground.signal, smaller)
     if resolved and small.height < SMALL * tall.height:
         return False
     points = np.array(
@@ -147,12 +140,12 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     above = level - np.interp(way * points, way * points[[0, -1]], level[[0, -1]])
     valley = above[2:4].min()
     fall = above[1] - above[3]
-    # A flank that still falls would go on to about three times as far below.
-    still_falls = fall > BEYOND_CHANCE * (ground.noise.of_mean(2 * half) + ground.wander)
-    # Across long clusters, the line between the outer feet tells little of the valley's height.
-    long = cluster.size + other.size > 3 * TRUSTED * span
-    if gap < max(span, flank / 2) + long * span and still_falls and (long or valley < 3 * fall):
+    # A long chord is less sure than a peak's own feet, so a slight fall does not join two clusters.
+    still_falls = fall > max(float(ground.doubt(half)), NEGLIGIBLE * small.height)
+    # The outer peaks of long clusters stand on more tails than their own.
+    long = cluster.size + other.size > BROAD * REACH * span
+    if still_falls and gap < max(span, flank / 2) + long * span:
         return True
     # Otherwise the baseline would rise to a point between the two, as steeply as a tail does.
-    least = LULL * np.sqrt(small.height * tall.height) + CLEAR * ground.wander
+    least = LULL * np.sqrt(small.height * tall.height) + ground.doubt(half)
     return bool(valley > least) and not resolved

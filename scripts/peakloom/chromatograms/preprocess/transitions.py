@@ -16,11 +16,11 @@ import numpy as np
 import scipy
 
 from peakloom.chromatograms.preprocess.artefacts import find_clipped
-from peakloom.chromatograms.preprocess.curvature import CERTAIN, SIGNIFICANT
 from peakloom.chromatograms.preprocess.filters import denoise
 from peakloom.chromatograms.preprocess.noise import MAX_PROPORTIONAL, baseline_noise, resolution
 from peakloom.chromatograms.preprocess.prepare import SMOOTHING, PreprocessSettings, crop
 from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
+from peakloom.chromatograms.preprocess.thresholds import CERTAIN, SIGNIFICANT
 from peakloom.chromatograms.preprocess.transition_widths import (
     BLUR,
     ORDER,

@@ -6,15 +6,17 @@ The baseline cannot lie above a valley, nor further below it than the tails ther
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import softmax
 
 from peakloom.chromatograms.preprocess.chord import Underlay
 from peakloom.chromatograms.preprocess.curvature import Candidate
 from peakloom.chromatograms.preprocess.envelope import lower_envelope
 from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
-from peakloom.chromatograms.preprocess.tails import BEYOND_CHANCE
+from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE
 from peakloom.core.trace import Floats, Ints
 
 WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends beneath a cluster
+KERNEL = 1 / 8  # of that window: a few valleys then share in what the envelope misses
 # Spans from a peak's centre. Within the first, a flank does not tell what is left of it, and within
 # the second a tail does not, unless it falls as fast as a Gaussian does.
 OPEN = 1.4, 2.5
@@ -44,19 +46,13 @@ def bend_to_valleys(
     valleys, tails = _find_valleys(above, peaks, cluster.first)
     window = window or WINDOW * max(width, float(np.median([one.width for one in peaks])))
     guide: Floats = np.zeros(size)
-    lowered = np.zeros(size)
     x = np.arange(size)
     if size > window / 2:
         margin = max(int(min(window / 4, size)), 1)
         guide = lower_envelope(np.pad(above, margin), method, window, noise)[margin:-margin]
         guide -= np.linspace(guide[0], guide[-1], size)
-        # The envelope rests on the lowest valleys, and even those hold some of their peaks' tails.
-        lowest = np.argsort((above - guide)[valleys], kind="stable")[: valleys.size // 4 + 1]
-        known = tails[lowest][np.isfinite(tails[lowest])]
-        lowered += (np.median(known) if known.size and valleys.size > 5 else 0) * np.minimum(
-            np.minimum(x, x[::-1]) / margin, 1
-        )
-        guide -= lowered
+        misses = (above - guide)[valleys] - tails
+        guide += _smooth_misses(valleys, misses, tails + noise, noise, size, window)
     ceiling = (above - guide)[valleys]
     # Between valleys, the baseline only has to stay beneath the signal, give or take its noise.
     corners = np.union1d(np.append(x[:: round(width) + 1], size - 1), valleys)
@@ -68,7 +64,7 @@ def bend_to_valleys(
     string = np.interp(x, corners, _taut_string(corners, low, high))
     bend = guide + string
     # A bend is good to about a third, and to better at a valley that pins the baseline down.
-    sd = np.sqrt(sd**2 + (bend / 3) ** 2 + (lowered / 2) ** 2)
+    sd = np.hypot(sd, bend / 3)
     most = np.maximum(ceiling - string[valleys], tails) / 2 + noise
     pins = np.isfinite(most)
     if pins.any():
@@ -78,6 +74,25 @@ def bend_to_valleys(
         away = np.abs(x - valleys[pins][place.round().astype(int)]) / window
         sd *= np.minimum(share + away, 1)
     return Underlay(bend, sd)
+
+
+def _smooth_misses(
+    valleys: Ints, misses: Floats, sd: Floats, noise: float, size: int, window: float
+) -> Floats:
+    """What the envelope misses at each of `size` points, since it rests on the valleys' tails.
+
+    This is the kernel mean (Nadaraya and Watson) of the `misses` at the valleys, each weighed by
+    its error `sd`. The feet miss nothing, within the `noise`.
+    """
+    known = np.isfinite(sd)
+    places = np.r_[0, valleys[known], size - 1]
+    reach = KERNEL * window
+    grid = np.linspace(0, size - 1, min(int(4 * size / reach) + 2, size))
+    closeness = -np.abs(grid[:, None] - places) / reach
+    weights = softmax(closeness - 2 * np.log(np.r_[noise, sd[known], noise]), axis=1)
+    shift = weights @ np.r_[0, misses[known], 0]
+    shift -= np.linspace(shift[0], shift[-1], grid.size)
+    return np.interp(np.arange(size), grid, shift)
 
 
 def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[Ints, Floats]:
