@@ -14,7 +14,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRuns, fit_cluster
+from peakloom.chromatograms.fit.joint import (
+    QUICK_ROUNDS,
+    ClusterFit,
+    ClusterRuns,
+    improve_cluster,
+    take_rounds,
+)
 from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
 from peakloom.chromatograms.fit.misfit import ABSORBED
 from peakloom.chromatograms.fit.model import USUAL_MISFIT, USUAL_RUN_SD, ClusterModel
@@ -61,11 +67,12 @@ def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> Clu
             continue
         start, partner = _propose_pair(evidence, fit.cluster, member)
         pair = [member, partner]
-        trial = fit_cluster(evidence, replace(start, shape=prior.shape_mean), prior, QUICK_ROUNDS)
+        fits = improve_cluster(evidence, replace(start, shape=prior.shape_mean), prior)
+        trial = take_rounds(fits, QUICK_ROUNDS)
         # Most trials fail plainly, so only the others are fitted to the end.
         if _measure_left(before, measure_variation(trial, pair)) > DOUBTED:
             continue
-        trial = fit_cluster(evidence, trial.cluster, prior)
+        trial = take_rounds(fits, QUICK_ROUNDS)
         if not _is_plausible(evidence, trial, pair):
             continue
         after = measure_variation(trial, pair)

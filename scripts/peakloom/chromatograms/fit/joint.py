@@ -6,8 +6,9 @@ Each block's unknowns are eliminated by a Schur complement, so a step is linear 
 steps are Levenberg-Marquardt's. Weights and priors change only between the rounds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -62,13 +63,27 @@ def fit_cluster(
     evidence: ClusterRuns, cluster: ClusterModel, study: StudyPrior, rounds: int = ROUNDS
 ) -> ClusterFit:
     """Start from `cluster`, and learn its forms, shape, spectra, spreads and misfit."""
+    return take_rounds(improve_cluster(evidence, cluster, study), rounds)
+
+
+def take_rounds(fits: Iterator[ClusterFit], rounds: int) -> ClusterFit:
+    """The fit after so many more rounds of `improve_cluster`."""
+    return next(islice(fits, rounds - 1, None))
+
+
+def improve_cluster(
+    evidence: ClusterRuns, cluster: ClusterModel, study: StudyPrior
+) -> Iterator[ClusterFit]:
+    """The fit after each round, without end. A round changes the earlier fits' blocks in place."""
     blocks = [
         Block(stretch, cluster, earlier)
         for stretch, earlier in zip(evidence.stretches, evidence.earlier, strict=True)
     ]
     centre = evidence.centre[cluster.features] + cluster.offset
     prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), study)
-    for round_ in range(rounds):
+    doubt = MOST_DOUBT * study.unlikeness * (DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1)
+    cluster = replace(cluster, overlap_doubt=np.full(len(cluster), doubt))
+    while True:
         for block in blocks:
             block.descend(MOST_STEPS)
         weight = _weigh_blocks(blocks)
@@ -78,20 +93,17 @@ def fit_cluster(
         cluster, reduced, information = _converge(cluster, blocks, mean, precision, weight)
         precision = precision + information
         posterior = invert(precision)
-        if round_ + 1 < rounds:
-            prior = prior.rescale(cluster.shared, posterior)
-            observed = [block.observe_misfits() for block in blocks]
-            cluster = estimate_spreads(cluster, blocks, reduced, weight / weight.max())
-            cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
-            for block, misfits in zip(blocks, observed, strict=True):
-                block.adopt(cluster)
-                block.reweigh(misfits, USUAL_MISFIT * np.sqrt(study.unlikeness))
+        # A saved method holds one triangle, so the two must agree to the last digit.
+        learned = replace(cluster, covariance=(posterior + posterior.T) / 2)
+        yield ClusterFit(learned, blocks, prior, precision, runs)
 
-    doubt = np.full(len(cluster), MOST_DOUBT * study.unlikeness)
-    doubt *= DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1
-    # A saved method holds one triangle, so the two must agree to the last digit.
-    cluster = replace(cluster, covariance=(posterior + posterior.T) / 2, overlap_doubt=doubt)
-    return ClusterFit(cluster, blocks, prior, precision, runs)
+        prior = prior.rescale(cluster.shared, posterior)
+        observed = [block.observe_misfits() for block in blocks]
+        cluster = estimate_spreads(cluster, blocks, reduced, weight / weight.max())
+        cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
+        for block, misfits in zip(blocks, observed, strict=True):
+            block.adopt(cluster)
+            block.reweigh(misfits, USUAL_MISFIT * np.sqrt(study.unlikeness))
 
 
 def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Floats]:
