@@ -118,8 +118,8 @@ def _find_plain_hosts(block: Block) -> Bools:
     host = (np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1).clip(0)
     narrow = np.zeros(len(run.detected) + 1)
     narrow[block.roles.detected] = block.roles.pick(block.cluster.narrow_widths[:, 0], 0)
-    wider = (narrow[host] > 0) & (run.detected.width[host] / WIDER > narrow[host])
-    return np.asarray((run.valley_ratio[host] < CLEAR_VALLEY) & ~wider)
+    as_narrow = run.detected.width[host] / WIDER < narrow[host]
+    return np.asarray((run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow)
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
