@@ -93,3 +93,10 @@ def test_the_leeway_ends_at_the_nearest_taller_peaks(seed):
         back = taller[taller < 0].max(initial=-np.inf) + WIDTH
         forward = taller[taller > 0].min(initial=np.inf) - WIDTH
         np.testing.assert_allclose(leeway, [back, forward])
+
+
+@pytest.mark.parametrize(("host", "moved"), [(4, True), (4.5, False)])
+def test_a_broad_shoulder_is_no_overloaded_form_of_a_later_compound(host, moved):
+    peaks = replace(detected([host, 4.7], [5, 1]), width=np.array([WIDTH, 0.3]))
+    known = features([host, 5], [0.01, 0.01], [5, 1], [5, 1])
+    assert match(peaks, NO_DRIFT, known).peak.tolist() == [0, 1 if moved else -1]

@@ -2,8 +2,7 @@
 
 Overload and the sample's solvent move a peak and widen it. A peak that grows into a right triangle
 keeps one foot in place, so its apex moves by its base: twice the growth of its half-height width.
-It is then the tallest peak all the way back to its usual place. So a shoulder, whose width says
-little, can never move into the peak that it rides on, or across it.
+It is then the tallest peak all the way back to its usual place, and no shoulder of another.
 
 A compound can also move by itself, as with the eluent's pH. Among neighbours it could then be taken
 for any of them, but an isolated peak is followed for a few widths. Two series of standards look
@@ -49,6 +48,7 @@ def find_leeway(peaks: Peaks) -> Floats:
     """(peaks, 2) the moves, back and forward in minutes, that take each apex into a taller peak.
 
     The `peaks` are sorted. Each extends a width from its apex, or to its valley if that is nearer.
+    A peak within half its width of a taller one has no leeway, since that width is not its own.
     """
     fronts = np.maximum(peaks.start, peaks.rt - peaks.width)
     backs = np.minimum(peaks.end, peaks.rt + peaks.width)
@@ -61,7 +61,9 @@ def find_leeway(peaks: Peaks) -> Floats:
         if falling:
             limits[j, 0] = backs[falling[-1]]
         falling.append(j)
-    return np.asarray(limits - peaks.rt[:, None])
+    leeway = limits - peaks.rt[:, None]
+    is_shoulder = np.abs(leeway).min(axis=1) < peaks.width / 2
+    return np.where(is_shoulder[:, None], 0, leeway)
 
 
 def is_within(move: Floats, leeway: Floats) -> Bools:

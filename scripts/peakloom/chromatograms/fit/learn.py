@@ -16,7 +16,7 @@ from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, ClusterRuns, fi
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.priors import StudyPrior
-from peakloom.chromatograms.fit.selection import drop_unsupported
+from peakloom.chromatograms.fit.selection import select_features
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.chromatograms.fit.stretches import (
     CLEAR,
@@ -62,7 +62,9 @@ def learn_clusters(
     groups = group_features(runs, features, burials)
     buried = np.isin(np.arange(len(features)), [feature for feature, _host in burials])
     overlaps = _count_overlaps(runs)
-    concealable = (overlaps >= max(TOGETHER * len(runs), 1)) | buried | bool(features.spectra)
+    # One run alone is no evidence for the others, unless it is half of them.
+    least = max(TOGETHER * len(runs), min(2, len(runs) / 2))
+    concealable = (overlaps >= least) | buried | bool(features.spectra)
     # Whether a run or two show a shoulder is luck, and the shares of its neighbours in all the
     # other runs must not hang on that. So it is sought there only once the shapes are learned.
     sought_later = concealable & ~buried & (not features.spectra)
@@ -94,7 +96,7 @@ def learn_clusters(
             clusters.append(start)
             absorbance += [features.spectra.absorbance[start.features]] if features.spectra else []
             continue
-        fit = _learn_cluster(evidence[i], start, prior, features, hidden_peaks)
+        fit = _learn_cluster(evidence[i], start, prior, features, sought_later, hidden_peaks)
         if fit:
             for block, earlier in zip(fit.blocks, evidence[i].earlier, strict=True):
                 block.add_tails(earlier)
@@ -123,10 +125,15 @@ def _is_plain(stretches: Sequence[Stretch]) -> bool:
 
 
 def _learn_cluster(
-    evidence: ClusterRuns, start: ClusterModel, prior: StudyPrior, features: Features, hidden: bool
+    evidence: ClusterRuns,
+    start: ClusterModel,
+    prior: StudyPrior,
+    features: Features,
+    rare: Bools,
+    hidden: bool,
 ) -> ClusterFit | None:
     """Fit a cluster, and settle which features it has. None if it has none."""
-    fit = drop_unsupported(evidence, fit_cluster(evidence, start, prior), prior, features)
+    fit = select_features(evidence, fit_cluster(evidence, start, prior), prior, features, rare)
     if not (fit and hidden):
         return fit
     if features.spectra:

@@ -1,5 +1,7 @@
 """Drop the shoulders that are only a neighbour's shape. A feature with an apex always stays."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
@@ -7,9 +9,33 @@ from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRu
 from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
 from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.roles import Role
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Bools, Floats
 
 SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands of peaks in a study
+
+
+def select_features(
+    evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior, features: Features, rare: Bools
+) -> ClusterFit | None:
+    """As `drop_unsupported`, but a shoulder that is `rare`, (features,), gets a second trial.
+
+    It was left out of the runs that do not show it, so the shape may have taken it in. It stays if
+    it holds up as a concealed peak of those runs. The result owes nothing else to that trial.
+    """
+    cluster = fit.cluster
+    selected = drop_unsupported(evidence, fit, prior, features)
+    if not selected:
+        return None
+    kept = np.isin(cluster.features, selected.cluster.features)
+    lost = rare[cluster.features] & ~kept
+    if not lost.any():
+        return selected
+    sought = replace(cluster, concealable=cluster.concealable | lost)
+    score = score_features(fit_cluster(evidence, sought, prior, QUICK_ROUNDS))
+    proven = lost & (score >= SHOULDER_SCORE)
+    if not proven.any():
+        return selected
+    return fit_cluster(evidence, cluster.take(np.flatnonzero(kept | proven)), prior, QUICK_ROUNDS)
 
 
 def drop_unsupported(
