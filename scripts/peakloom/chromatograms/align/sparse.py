@@ -8,10 +8,10 @@ The trace is late by shift + tilt x, where x runs from -1 to 1 along it. On a gr
     log posterior = log prior + sum over apexes of log(NO_PARTNER + s exp(-d² / 2 rest²)),
 
 where d is the distance from the moved apex to the reference's nearest, and s = min(1, MINOR_RATIO
-times the partner's height over the apex's), with a weaker reference scaled up to the trace. A minor
-apex is mostly a ripple of its run alone, so for it NO_PARTNER is raised to RIPPLE_ODDS times the
-chance of meeting some apex by accident. The prior is Student's t, with the scales in `DriftSd`. The
-placement is the mode.
+times the partner's height over the apex's), with a weaker reference scaled up to the trace.
+NO_PARTNER is raised to the chance of meeting some apex by accident, or RIPPLE_ODDS times that for
+a minor apex, which is mostly a ripple of its run alone. The prior is Student's t, with the scales
+in `DriftSd`. The placement is the mode.
 """
 
 from collections.abc import Sequence
@@ -95,7 +95,7 @@ def place(
     likelihood *= np.fmin(MINOR_RATIO * size, 1)
     paired = likelihood > NO_PARTNER
     chance = partners.size * np.sqrt(2 * np.pi) * drift.rest / np.ptp(sample.span)
-    no_partner = np.where(main, NO_PARTNER, max(RIPPLE_ODDS * chance, NO_PARTNER))
+    no_partner = np.maximum(chance * np.where(main, 1, RIPPLE_ODDS), NO_PARTNER)
 
     squares = (shift / drift.shift) ** 2 + (tilt / tilt_sd) ** 2
     prior = (1 + squares / DRIFT_DOF) ** -(1 + DRIFT_DOF / 2)
