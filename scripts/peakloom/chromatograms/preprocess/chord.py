@@ -41,7 +41,7 @@ def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise:
     for side, way in enumerate((-1, 1)):
         # A cluster that the trace cuts off has one foot, and its baseline is level from there.
         at_end = signal.within(feet[side] + way * (halves[side] + 1)) in (0, signal.size - 1)
-        if at_end and -way * slopes[side] > STRAIGHT * cluster.outermost(way).steepness:
+        if at_end and -way * slopes[side] > STRAIGHT * cluster.edge(way).steepness:
             ends[side] = ends.min()
     x = np.arange(size + 1)
     reach = TRUSTED * cluster.tallest.span

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakloom.chromatograms.preprocess.curvature import Candidate, between
-from peakloom.chromatograms.preprocess.feet import LULL, REACH, Cluster, is_resolved
+from peakloom.chromatograms.preprocess.feet import LULL, Cluster, is_resolved
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.chromatograms.preprocess.thresholds import BROAD, CLEAR, NEGLIGIBLE, SLIGHT, SMALL
@@ -101,6 +101,8 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
     fall = gap[0] - gap
     sag = (level[0] + level) / 2 - np.cumsum(level) / (out + 1)
     tail = before_tangent & (fall > ground.doubt(half)) & (sag > HOLLOW * fall)
+    # Noise can hide a sag, but only near the peak is a fall taken for a tail on trust.
+    tail &= (sag > 2 * chance[0] + ground.wander) | (out < NEAR * cluster.tallest.width)
     # Beyond a stretch that arches, it is the baseline that comes down.
     tail &= np.minimum.accumulate(sag) > -2 * chance[0] - HOLLOW / 2 * fall
     cluster.move_foot(way, int(points[np.argmax(sag * tail)]))
@@ -142,9 +144,7 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     fall = above[1] - above[3]
     # A long chord is less sure than a peak's own feet, so a slight fall does not join two clusters.
     still_falls = fall > max(float(ground.doubt(half)), NEGLIGIBLE * small.height)
-    # The outer peaks of long clusters stand on more tails than their own.
-    long = cluster.size + other.size > BROAD * REACH * span
-    if still_falls and gap < max(span, flank / 2) + long * span:
+    if still_falls and gap < max(span, flank / 2):
         return True
     # Otherwise the baseline would rise to a point between the two, as steeply as a tail does.
     least = LULL * np.sqrt(small.height * tall.height) + ground.doubt(half)
