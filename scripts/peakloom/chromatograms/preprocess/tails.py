@@ -113,7 +113,9 @@ def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, way: int) -> i
 
     That is a shelf in the tail, or a second peak that shows no curvature of its own.
     """
-    if rise[0] < SLIGHT * cluster.outermost(way).height + 2 * ground.doubt(1):
+    # The rise is the difference of two noisy levels.
+    chance = ground.doubt(1) + ground.noise.floor
+    if rise[0] < SLIGHT * cluster.outermost(way).height + chance:
         return 0
     length = int(np.argmax(rise < rise[0] / 2))
     return length if length < NEAR * cluster.tallest.width else 0
