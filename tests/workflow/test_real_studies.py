@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.simulations.scoring import known_miss
-
 pytestmark = pytest.mark.slow
 
 # The apexes of the eight triglyceride-region peaks of Derrick and others, in minutes.
@@ -30,10 +28,7 @@ def test_each_fly_peak_is_one_feature_measured_in_every_sample(finished, rt):
     assert listed == pytest.approx(peak["rt"].median(), abs=0.02)
 
 
-GROUPS_TOUCH = known_miss("a fly of each group lies within 2 % of the other, inside its error")
-
-
-@pytest.mark.parametrize("rt", [63.77, 66.69, pytest.param(67.28, marks=GROUPS_TOUCH)])
+@pytest.mark.parametrize("rt", [63.77, 66.69, 67.28])
 def test_germ_free_flies_have_more(finished, rt):
     quantity = fly_peak(finished, rt).groupby("group")["quantity"]
     assert quantity.min()["germ_free"] > quantity.max()["colonised"]
