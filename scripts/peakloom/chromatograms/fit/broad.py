@@ -23,17 +23,17 @@ def find_main_features(model: StudyModel) -> Bools:
 
 
 def mark_broad(model: StudyModel) -> StudyModel:
-    """Along a run widths only grow, so a feature is judged by the wider of its two sides, and the
-    last one cannot be judged at all."""
+    """A feature is judged by the wider of its two sides. The first and the last have only one, and
+    may be wide from the injection or from their long stay on the column."""
     main = np.flatnonzero(find_main_features(model))
     main = main[np.argsort(model.centre[main] + model.form[main, 0], kind="stable")]
     if main.size <= NEIGHBOURS:
         return model
     log_width = np.log(model.half_height_width[main])
     broad = np.zeros(len(model), bool)
-    for k in range(main.size - 1):
+    for k in range(1, main.size - 1):
         sides = log_width[max(k - NEIGHBOURS, 0) : k], log_width[k + 1 : k + 1 + NEIGHBOURS]
-        excess = log_width[k] - max(np.median(side) for side in sides if side.size)
+        excess = log_width[k] - max(np.median(side) for side in sides)
         if np.log(BROADER) < excess < np.log(BROADEST):
             broad[main[k]] = excess > STANDS_OUT * np.median(
                 np.abs(np.diff(np.delete(log_width, k)))

@@ -9,6 +9,7 @@ from peakloom.chromatograms.fit.area_errors import propagate_errors
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.flags import flag_overlap
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
+from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.roles import assign_roles
 from peakloom.chromatograms.fit.shares import Share, divide_cluster
@@ -27,7 +28,7 @@ from peakloom.core.trace import Bools, Floats, Ints
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
 DESCRIBED = 0.5  # of an area: a shape that holds less is not that peak's
-BENEATH_PLAIN = 2  # times that, where only the shape of a resolved apex speaks for it
+MIMICKED = 0.25  # of the doubt about an overlap: a tenth of the envelope where compounds differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +100,8 @@ def _withhold_unproven(block: Block) -> None:
         return
     reduced = block.reduce(hold_zeros=False)
     variance = reduced.covariance[heights, heights]
-    z = block.unknowns[heights] / np.sqrt(variance)
-    if not block.stretch.run.spectra:
-        z /= np.where(_find_plain_hosts(block)[heights // PER_PEAK], BENEATH_PLAIN, 1)
+    mimicked = _find_mimicked_variance(block)[block.roles.is_concealed]
+    z = block.unknowns[heights] / np.sqrt(variance + mimicked)
     z = np.maximum(z, PROVEN)
     factor = 1 - (PROVEN / z) ** 6
     free = block.problem.precision[heights].copy()
@@ -111,15 +111,23 @@ def _withhold_unproven(block: Block) -> None:
     block.problem.precision[heights] = free
 
 
-def _find_plain_hosts(block: Block) -> Bools:
-    """For each fitted peak, whether the detected peak that it lies in is resolved, and no wider
-    than other runs show it."""
+def _find_mimicked_variance(block: Block) -> Floats:
+    """For each fitted peak, the variance of the height that its host's own shape could mimic.
+
+    That counts where the host is resolved and no wider than other runs show it, since only its
+    shape then speaks for a second compound.
+    """
     run = block.stretch.run
     host = (np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1).clip(0)
     narrow = np.zeros(len(run.detected) + 1)
     narrow[block.roles.detected] = block.roles.pick(block.cluster.narrow_widths[:, 0], 0)
     as_narrow = run.detected.width[host] / WIDER < narrow[host]
-    return np.asarray((run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow)
+    plain = (run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow
+    apex = block.peaks[:, APEX].copy()
+    hosts = block.peaks[block.roles.is_detected]
+    envelopes = squared_envelopes(apex, hosts, draw_peaks(apex, hosts, block.shape))
+    doubt = block.roles.pick(block.cluster.overlap_doubt, 0)
+    return np.asarray(plain * (MIMICKED * doubt) ** 2 * envelopes.sum(axis=0))
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:

@@ -79,9 +79,11 @@ def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> Clu
         left = _measure_left(before, after)
         # A form that still varies may be one compound's, which two peaks merely follow better.
         explained = after is not None and after.form < EXPLAINED * before.form
-        if explained and left < DIVIDED:
+        # Noise may keep the residual from falling, so less is asked where flanks show a pair too.
+        by_flanks = joined.sum() > 1 and not stretched.any()
+        if explained and left < (DOUBTED if by_flanks else DIVIDED):
             fit = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
-        elif left < (DOUBTED if explained else DOUBTED / 2):
+        elif left < (DOUBTED if explained or joined.any() else DOUBTED / 2):
             broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)
             fit = replace(fit, cluster=replace(fit.cluster, broad=broad))
     return fit

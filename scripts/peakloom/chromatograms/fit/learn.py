@@ -16,7 +16,7 @@ from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, ClusterRuns, fi
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.priors import StudyPrior
-from peakloom.chromatograms.fit.selection import select_features
+from peakloom.chromatograms.fit.selection import drop_unsupported, select_features
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.chromatograms.fit.stretches import (
     CLEAR,
@@ -139,7 +139,11 @@ def _learn_cluster(
     if features.spectra:
         fit = divide_mixtures(evidence, fit, prior, features.spectra)
     # The shape cannot part further what the spectra have parted.
-    return fit if fit.cluster.split_off.any() else add_hidden(evidence, fit, prior)
+    if fit.cluster.split_off.any():
+        return fit
+    fit = add_hidden(evidence, fit, prior)
+    # A shoulder that a few runs showed may be the very compound that has now been found.
+    return drop_unsupported(evidence, fit, prior, features) if fit.cluster.split_off.any() else fit
 
 
 def assume_cluster(features: Features, group: Ints) -> ClusterModel:

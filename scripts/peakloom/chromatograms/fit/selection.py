@@ -11,7 +11,7 @@ from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.core.trace import Bools, Floats
 
-SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands of peaks in a study
+SHOULDER_SCORE = 3.0  # standard errors, as for detection; they include the doubt about the shape
 
 
 def select_features(
@@ -45,6 +45,7 @@ def drop_unsupported(
     score = score_features(fit)
     listed = features.take(fit.cluster.features)
     score[(listed.compound >= 0) | listed.hidden] = np.inf
+    score[np.isin(fit.cluster.features, fit.cluster.features[fit.cluster.split_off])] = np.inf
     centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
     detected = np.array(
         [
