@@ -61,3 +61,13 @@ def test_a_rare_feature_yields_to_a_common_one_that_scatters_more(prevalence, ex
     known = features([5, 5.03], [0.01, 0.08], [1, 1], [1, 1])
     known = replace(known, prevalence=np.array([prevalence, 1]))
     assert match(detected([5], [1]), NO_DRIFT, known).peak.tolist() == expected
+
+
+@pytest.mark.parametrize(("neighbour", "follows"), [(1, False), (0.01, True)])
+def test_an_apex_that_merges_two_compounds_says_little_of_the_drift(neighbour, follows):
+    known = features([4.85, 5, 7], [0.002] * 3, [neighbour, 1, 1], [neighbour, 1, 1])
+    retention = replace(known.retention, drift_sizes=np.array([0.02, 1e-4, 1e-4, 1e-4]))
+    known = replace(known, retention=retention)
+    matched = match(replace(detected([4.98], [1]), width=np.array([0.4])), NO_DRIFT, known)
+    assert matched.peak.tolist() == [-1, 0, -1]
+    assert (matched.expected.mean[2] < 7 - 0.01) == follows

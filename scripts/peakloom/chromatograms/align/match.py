@@ -164,11 +164,33 @@ def _match_from(
         if before is not None and np.array_equal(before, sure_peak):
             break
         positions = np.where(paired.sure, np.append(peaks.rt, np.nan)[paired.peak], start)
-        expected = model.predict(positions, np.where(paired.sure, apex_error, start_error))
+        errors = np.hypot(apex_error, _find_pull(paired.peak, peaks, features, mean))
+        expected = model.predict(positions, np.where(paired.sure, errors, start_error))
         mean = expected.mean
         sd = expected.sd
     none = np.zeros(len(features), bool)
     return Match(paired.peak, paired.ambiguous, expected, start, none), paired.cost
+
+
+def _find_pull(peak: Ints, peaks: Peaks, features: Features, expected: Floats) -> Floats:
+    """(features,) how far each apex may be off its feature, because it is a neighbour's too.
+
+    An apex lies anywhere between the compounds that it merges, so it says little of the run's
+    drift. Those are the features without a peak that are `expected` above its half height, and are
+    not minor beside it. All is in minutes.
+    """
+    pull = np.zeros(peak.size)
+    matched = np.flatnonzero(peak >= 0)
+    vacant = np.flatnonzero(peak < 0)
+    found = peaks.take(peak[matched])
+    margin = found.width.max(initial=0) / 2
+    neighbour, host = peaks_between(found, expected[vacant] - margin, expected[vacant] + margin)
+    neighbour = vacant[neighbour]
+    merged = np.abs(expected[neighbour] - found.rt[host]) < found.width[host] / 2
+    merged &= MINOR_RATIO * features.height[neighbour] > found.height[host]
+    gap = np.abs(expected[neighbour] - expected[matched[host]])
+    np.maximum.at(pull, matched[host], merged * gap)
+    return pull
 
 
 def _take_moved(
