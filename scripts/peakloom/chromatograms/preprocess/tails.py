@@ -91,9 +91,9 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
     far = cluster.foot(-way)
     distance = np.abs(points - far)
     rise = level - ground.signal.at(far, least)[0]
-    # The tail has ended where it meets the tangent from the far foot.
+    # The tail has ended where it meets the tangent from the far foot, give or take the averaging.
     gap = rise - np.min((rise + chance / 2) / distance) * distance
-    before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height)
+    before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height) + least
     if shelf := _shelf_length(ground, cluster, rise[before_tangent], way):
         cluster.move_foot(way, int(points[shelf]))
         _move_foot(ground, cluster, limit, way)
@@ -114,8 +114,7 @@ def _shelf_length(ground: Ground, cluster: Cluster, rise: Floats, way: int) -> i
     That is a shelf in the tail, or a second peak that shows no curvature of its own.
     """
     # The rise is the difference of two noisy levels.
-    chance = ground.doubt(1) + ground.noise.floor
-    if rise[0] < SLIGHT * cluster.outermost(way).height + chance:
+    if rise[0] < SLIGHT * cluster.outermost(way).height + 2 * ground.doubt(1):
         return 0
     length = int(np.argmax(rise < rise[0] / 2))
     return length if length < NEAR * cluster.tallest.width else 0
