@@ -9,7 +9,6 @@ from peakloom.chromatograms.fit.area_errors import propagate_errors
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.flags import flag_overlap
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
-from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.roles import assign_roles
 from peakloom.chromatograms.fit.shares import Share, divide_cluster
@@ -28,7 +27,7 @@ from peakloom.core.trace import Bools, Floats, Ints
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
 DESCRIBED = 0.5  # of an area: a shape that holds less is not that peak's
-MIMICKED = 0.25  # of the doubt about an overlap: a tenth of the envelope where compounds differ
+MIMICKED = 0.5  # of the doubt about an overlap: a fifth of the host's flank where compounds differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +124,9 @@ def _find_mimicked_variance(block: Block) -> Floats:
     plain = (run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow
     apex = block.peaks[:, APEX].copy()
     hosts = block.peaks[block.roles.is_detected]
-    envelopes = squared_envelopes(apex, hosts, draw_peaks(apex, hosts, block.shape))
+    level = draw_peaks(apex, hosts, block.shape).sum(axis=0)
     doubt = block.roles.pick(block.cluster.overlap_doubt, 0)
-    return np.asarray(plain * (MIMICKED * doubt) ** 2 * envelopes.sum(axis=0))
+    return np.asarray(plain * (MIMICKED * doubt * level) ** 2)
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:

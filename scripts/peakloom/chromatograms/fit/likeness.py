@@ -13,7 +13,7 @@ from peakloom.core.trace import Floats
 # Among a few overlapping peaks, misfit passes for a difference in form and hands one's area to the
 # next. So compounds are taken to differ by these standard deviations, as if `ALIKE_COMPOUNDS` of
 # them had been seen to, and many must agree before a larger difference is believed.
-ALIKE_SD = np.array([0.03, 0.01, 0.01])
+ALIKE_SD = np.array([0.045, 0.01, 0.01])
 ALIKE_COMPOUNDS = 6
 ROUNDS = 30
 

@@ -11,7 +11,7 @@ from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.core.trace import Bools, Floats
 
-SHOULDER_SCORE = 3.0  # standard errors, as for detection; they include the doubt about the shape
+SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands of peaks in a study
 
 
 def select_features(
