@@ -99,7 +99,8 @@ def _bounds(prepared: Prepared, tops: Ints) -> tuple[Ints, Ints]:
 def _valley(smooth: Floats, a: int, b: int, reach: float) -> int:
     """The lowest point between two tops or, beside a shoulder, the deepest below their chord."""
     between = smooth[a : b + 1]
-    lowest = int(between.argmin())
+    # A dip leaves a flat stretch, on which rounding must not choose the point.
+    lowest = int(np.argmax(between <= between.min() + 1e-6 * abs(between.max())))
     if lowest in (0, b - a):
         sag = between - np.linspace(between[0], between[-1], between.size)
         near = np.abs(np.arange(between.size) - lowest) <= reach
