@@ -12,9 +12,10 @@ from peakloom.core.trace import Floats
 
 # Among a few overlapping peaks, misfit passes for a difference in form and hands one's area to the
 # next. So compounds are taken to differ by these standard deviations, as if `ALIKE_COMPOUNDS` of
-# them had been seen to, and many must agree before a larger difference is believed.
+# them had been seen to, and many must agree before a larger difference is believed. Fewer
+# suffice where one shape describes them all, since there is less misfit to mislead.
 ALIKE_SD = np.array([0.045, 0.01, 0.01])
-ALIKE_COMPOUNDS = 6
+ALIKE_COMPOUNDS = 12
 ROUNDS = 30
 
 
@@ -27,7 +28,7 @@ def estimate_compound_covariance(fits: Sequence[ClusterFit], unlikeness: float) 
     fits = [fit for fit in fits if len(fit.cluster) > 1]
     covariance = alike
     for _round in range(ROUNDS if fits else 0):
-        count = float(ALIKE_COMPOUNDS)
+        count = ALIKE_COMPOUNDS * np.sqrt(unlikeness)
         total = count * alike
         for fit in fits:
             study = replace(fit.prior.study, compound_covariance=covariance)
