@@ -58,6 +58,7 @@ RULES = {
     "a peak's own misfit": {"fit.misfit.choose_misfits": first},
     "traces teach less": {"fit.joint.TRACE": 0},
     "misfit repeats": {"fit.joint.REPEATED": 0},
+    "shown alone": {"fit.joint._find_shown_alone": lambda c, _: np.zeros(len(c), bool)},
     "ceilings": {"fit.shares.CEILING_MARGIN": 1e12},
     "unexplained signal": {"fit.shares.UNEXPLAINED": 1e12},
     "doubt about overlaps": {"fit.area_errors._doubt_overlaps": lambda *_: 0},

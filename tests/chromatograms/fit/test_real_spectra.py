@@ -14,6 +14,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data")]
         pytest.param(["nme2"], 0, 104, 1, id="a shoulder in one run is no compound"),
         pytest.param(["ba", "ba+4"], 0.2, 1, 6, id="homologues"),
         pytest.param(["nme2", "ba", "ome"], 0.3, 102, 6, id="three"),
+        pytest.param(["ba", "cl"], 0.5, 201, 2.5, id="a ripple on the tail claims no compound"),
+        pytest.param(["ba", "cl"], 0.2, 201, 5, id="a minor compound is not taken for shape"),
         pytest.param(["nme2", "cl"], 0.1, 17, 8, id="only one absorbs in the red"),
     ],
 )

@@ -16,6 +16,7 @@ import numpy as np
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.listed import DOMINANT_RATIO
+from peakloom.chromatograms.align.profile import MINOR_RATIO
 from peakloom.core.numerics import pair_cheapest, student_t_cost
 from peakloom.core.peaks import Peaks
 from peakloom.core.trace import Bools, Floats, Ints
@@ -126,8 +127,12 @@ def _likely_pairs(
         ratio -= np.median(ratio[close])
     cost += np.log1p(ratio**2 / 2).clip(max=HEIGHT_COST)
     if spectral is not None:
-        # However far a peak has moved, its spectrum can still claim it. Its place breaks ties.
-        cost = np.minimum(cost, NO_MATCH + TIE_BREAK * cost) + spectral[feature, peak]
+        # However far a peak has moved, its spectrum can still claim it. Its place breaks ties. But
+        # a ripple on a tail has that tail's spectrum, so a far peak must be more than a ripple.
+        taller = np.minimum(features.height[feature], peaks.height.max(initial=0))
+        claims = MINOR_RATIO * peaks.height[peak] > taller
+        cost = np.where(claims, np.minimum(cost, NO_MATCH + TIE_BREAK * cost), cost)
+        cost += np.where(claims, spectral[feature, peak], spectral[feature, peak].clip(0))
     likely = cost < NO_MATCH
     # A rare feature yields to a common one, but its rarity never costs it a peak that is free.
     saving = NO_MATCH - cost

@@ -27,7 +27,7 @@ from peakloom.core.trace import Bools, Floats, Ints
 STEPS = 10  # the most steps for one set of weights
 PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
 DESCRIBED = 0.5  # of an area: a shape that holds less is not that peak's
-MIMICKED = 0.5  # of the doubt about an overlap: a fifth of the host's flank where compounds differ
+MIMICKED = 0.4  # of the doubt about an overlap: a fifth of the host's flank where compounds differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,15 +113,15 @@ def _withhold_unproven(block: Block) -> None:
 def _find_mimicked_variance(block: Block) -> Floats:
     """For each fitted peak, the variance of the height that its host's own shape could mimic.
 
-    That counts where the host is resolved and no wider than other runs show it, since only its
-    shape then speaks for a second compound.
+    That counts where the host is resolved and no wider than other runs show it, since without
+    spectra only its shape then speaks for a second compound.
     """
     run = block.stretch.run
     host = (np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1).clip(0)
     narrow = np.zeros(len(run.detected) + 1)
     narrow[block.roles.detected] = block.roles.pick(block.cluster.narrow_widths[:, 0], 0)
     as_narrow = run.detected.width[host] / WIDER < narrow[host]
-    plain = (run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow
+    plain = (run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow & (not run.spectra)
     apex = block.peaks[:, APEX].copy()
     hosts = block.peaks[block.roles.is_detected]
     level = draw_peaks(apex, hosts, block.shape).sum(axis=0)

@@ -19,9 +19,9 @@ from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_pr
 from peakloom.chromatograms.fit.roles import Role
 from peakloom.chromatograms.fit.spectral_prior import add_margins
 from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
-from peakloom.chromatograms.fit.stretches import CLEAR_VALLEY, Stretch
+from peakloom.chromatograms.fit.stretches import CLEAR_VALLEY, RESOLVED, Stretch
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Bools, Floats
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
@@ -98,6 +98,7 @@ def improve_cluster(
         yield ClusterFit(learned, blocks, prior, precision, runs)
 
         prior = prior.rescale(cluster.shared, posterior)
+        prior = replace(prior, shown_alone=_find_shown_alone(cluster, blocks))
         observed = [block.observe_misfits() for block in blocks]
         cluster = estimate_spreads(cluster, blocks, reduced, weight / weight.max())
         cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
@@ -136,6 +137,18 @@ def _weigh_blocks(blocks: Sequence[Block]) -> Floats:
 def discount_repeats(runs: float, unlikeness: float) -> float:
     """What each of so many runs counts for, since they do not average out a misfit they share."""
     return 1 / (1 + REPEATED * unlikeness * max(runs - 1, 0))
+
+
+def _find_shown_alone(cluster: ClusterModel, blocks: Sequence[Block]) -> Bools:
+    """The features that some run holds in earnest, with next to nothing else in the block."""
+    alone = np.zeros(len(cluster), bool)
+    for block in blocks:
+        height = block.height
+        tallest = int(height.argmax())
+        member = block.roles.member[tallest]
+        if member >= 0 and height[tallest] > RESOLVED * cluster.tallest[member]:
+            alone[member] |= height.sum() < (1 + RESOLVED) * height[tallest]
+    return alone
 
 
 def _converge(

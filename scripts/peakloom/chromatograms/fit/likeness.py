@@ -14,7 +14,7 @@ from peakloom.core.trace import Floats
 # next. So compounds are taken to differ by these standard deviations, as if `ALIKE_COMPOUNDS` of
 # them had been seen to, and many must agree before a larger difference is believed. Fewer
 # suffice where one shape describes them all, since there is less misfit to mislead.
-ALIKE_SD = np.array([0.045, 0.01, 0.01])
+ALIKE_SD = np.array([0.03, 0.01, 0.01])
 ALIKE_COMPOUNDS = 12
 ROUNDS = 30
 

@@ -174,7 +174,10 @@ def _drop_redundant(
         near[k] = False
         if kept[k] and near.any() and np.mean(detected[k] & detected[near].any(axis=0)) < 0.5:
             own_spectrum = _measure_novelty(absorbance[k], absorbance[near]) > 2 * ACROSS_PEAK
-            kept[k] = own_spectrum or _measure_novelty(height[k], height[near]) > OWN_AMOUNTS
+            # The amounts of a third part mean nothing, since only its spectrum called for it.
+            is_third = near.sum() > 1 and cluster.split_off[near].any()
+            own_amounts = _measure_novelty(height[k], height[near]) > OWN_AMOUNTS
+            kept[k] = own_spectrum or (own_amounts and not is_third)
     if kept.all():
         return fit
     return fit_cluster(evidence, cluster.take(np.flatnonzero(kept)), prior)

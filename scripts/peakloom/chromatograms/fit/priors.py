@@ -14,7 +14,7 @@ import numpy as np
 from peakloom.chromatograms.fit.least_squares import FORM, solve_positive
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
-from peakloom.core.trace import Floats, Ints
+from peakloom.core.trace import Bools, Floats, Ints
 
 PLACE_SD = 0.5  # in widths: how far overlap can move a detected apex from the compound's own
 LEVEL_SD = 0.5  # of the log width that a cluster's features share, about the detected one
@@ -23,7 +23,9 @@ BROADENING, BROADENING_SD = 0.5, 0.3
 # Standard deviations that add to a departure in log width, front and tail. A peak that is resolved,
 # or that its spectrum tells apart, takes nothing from a neighbour by its form.
 RESOLVED_SD = np.array([0.3, 0.2, 0.3])
-DISTINCT_SD = np.array([0.03, 0.04, 0.06])
+DISTINCT_SD = np.array([0.0, 0.06, 0.12])
+# A compound that one run holds alone shows its own width, though also that of its run's day.
+SHOWN_SD = np.array([0.06, 0.0, 0.0])
 OVERLAP_WIDENING = np.log(2)  # overlap can double a detected width, but no more
 COMPOUND_DOF, SHAPE_DOF = 10.0, 4.0  # an odd compound, or an odd cluster, may depart far
 SPECTRUM_SD = 0.5  # of the mean absorbance: unlike spectra differ by about twice this
@@ -53,6 +55,7 @@ class ClusterPrior:
     log_time: the logarithm of each feature's time, less the cluster's mean.
     free_variance: what is added to the variances of each feature's departure.
     scale, dof: the present factor on each departure's covariance, and its degrees of freedom.
+    shown_alone: whether some run holds each feature without its neighbours.
     shape_scale: the present factor on the shape's covariance.
     """
 
@@ -62,6 +65,7 @@ class ClusterPrior:
     free_variance: Floats
     scale: Floats
     dof: Floats
+    shown_alone: Bools
     shape_scale: float = 1.0
 
     @cached_property
@@ -75,7 +79,8 @@ class ClusterPrior:
 
     @cached_property
     def departure_covariance(self) -> Floats:
-        unscaled = self.study.compound_covariance + self.free_variance[:, None] * np.eye(FORM - 1)
+        free = self.free_variance + self.shown_alone[:, None] * SHOWN_SD**2
+        unscaled = self.study.compound_covariance + free[:, None] * np.eye(FORM - 1)
         return np.asarray(self.scale[:, None, None] * unscaled)
 
     @cached_property
@@ -148,6 +153,7 @@ def build_prior(
         log_time=log_time,
         free_variance=free_variance,
         scale=np.ones(len(cluster)),
+        shown_alone=np.zeros(len(cluster), bool),
         # A feature without an apex would widen to mend a neighbour, in one study and not the next.
         dof=COMPOUND_DOF / np.maximum(apex, 0.1),
     )

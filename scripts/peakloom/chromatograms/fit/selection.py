@@ -66,6 +66,9 @@ def drop_unsupported(
             rivals.any()
             and detected[detected[:, k]][:, rivals].any(axis=1).sum() < detected[:, k].sum() / 2
         )
+        # Unless every run was fitted with both, and each of them held up plainly.
+        if fit.cluster.concealable[k] and fit.cluster.concealable[rivals].all():
+            displaced = displaced and score[k] < 2 * SHOULDER_SCORE
         weak[k] = displaced or score[k] < SHOULDER_SCORE
     if weak.all():
         return None

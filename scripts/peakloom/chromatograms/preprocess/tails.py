@@ -91,9 +91,9 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
     far = cluster.foot(-way)
     distance = np.abs(points - far)
     rise = level - ground.signal.at(far, least)[0]
-    # The tail has ended where it meets the tangent from the far foot.
+    # The tail has ended where it meets the tangent from the far foot, give or take a point.
     gap = rise - np.min((rise + chance / 2) / distance) * distance
-    before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height)
+    before_tangent = out <= np.argmax(gap <= FADED * cluster.outermost(way).height) + 1
     if shelf := _shelf_length(ground, cluster, rise[before_tangent], way):
         cluster.move_foot(way, int(points[shelf]))
         _move_foot(ground, cluster, limit, way)
