@@ -1,8 +1,9 @@
-"""The compiled kernels beside the calls that they replace, on a block of a crowded trace."""
+"""The hand-written numerics beside the calls that they replace, on a block of a crowded trace."""
 
 import timeit
 
 import numpy as np
+from pybaselines.whittaker import psalsa
 from scipy import linalg, optimize
 
 from peakloom import Trace
@@ -13,6 +14,8 @@ from peakloom.chromatograms.fit.measure import match_run
 from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.stretches import find_stretches
 from peakloom.chromatograms.in_memory import measure_study
+from peakloom.chromatograms.preprocess.envelope import fit_psalsa
+from peakloom.chromatograms.preprocess.filters import roughness_bands
 from tests.simulations.shared import runs
 
 
@@ -58,7 +61,14 @@ def main():
     side = np.ones((len(matrix), 1))
     profile = np.abs(block.stretch.run.prepared.smooth[::3])[:200]
     path = profile, np.pad(profile, 21), np.arange(0, 200, 40), np.arange(-20, 21), 2, 21
+    prepared = block.stretch.run.prepared
+    coarse = prepared.smooth[::7] / prepared.noise.floor
+    penalty = 1e5 * roughness_bands(coarse.size)
     pairs = {
+        "psalsa, against pybaselines'": (
+            lambda: fit_psalsa(coarse, penalty, 100, np.ones(coarse.size)),
+            lambda: psalsa(coarse, 1e5, k=100, tol=0.02),
+        ),
         "a block's fit, against scipy's least squares": (
             lambda: least_squares.descend(problem, block.shape, block.unknowns, 30),
             lambda: solve_with_scipy(block),

@@ -110,6 +110,16 @@ def derivative(signal: Floats, kernel: Floats) -> Floats:
     return np.asarray(convolve1d(signal, kernel, mode="nearest"))
 
 
+def roughness_bands(size: int) -> Floats:
+    """(3, size): the diagonal of DᵀD and the two below it, where D takes second differences."""
+    second = np.ones(size - 2)
+    bands = np.zeros((3, size), order="F")
+    bands[0] = np.convolve(second, [1, 4, 1])
+    bands[1, :-1] = np.convolve(second, [-2, -2])
+    bands[2, :-2] = second
+    return bands
+
+
 def runs(mask: Bools) -> list[tuple[int, int]]:
     """The start and stop of each stretch where `mask` holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))

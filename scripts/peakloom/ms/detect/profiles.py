@@ -6,6 +6,7 @@ from scipy.ndimage import grey_opening
 from scipy.sparse import csr_array
 from scipy.special import expit
 
+from peakloom.chromatograms.preprocess.filters import roughness_bands
 from peakloom.core.trace import Bools, Floats, Ints
 
 SPIKE_SCANS = 3  # a shorter sequence of non-null intensities is a spike
@@ -156,12 +157,7 @@ def arpls(
     z, where D takes second differences. With d = y - z, and m and s the mean and the deviation of
     the negative d, the next weights are 1 / (1 + exp(2 (d - (2 s - m)) / s)).
     """
-    size = signals.shape[1]
-    second = np.ones(size - 2)
-    bands = np.zeros((3, size))
-    bands[0] = np.convolve(second, [1, 4, 1])
-    bands[1, :-1] = np.convolve(second, [-2, -2])
-    bands[2, :-2] = second
+    bands = roughness_bands(signals.shape[1])
     baselines, weights = np.empty(signals.shape), np.ones(signals.shape)
     active = np.arange(len(signals))
     for _ in range(rounds):
