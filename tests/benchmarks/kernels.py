@@ -4,7 +4,7 @@ import timeit
 
 import numpy as np
 from pybaselines.whittaker import psalsa
-from scipy import linalg, optimize
+from scipy import linalg, ndimage, optimize
 
 from peakloom import Trace
 from peakloom.chromatograms.align.cow import _best_path
@@ -15,7 +15,12 @@ from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.stretches import find_stretches
 from peakloom.chromatograms.in_memory import measure_study
 from peakloom.chromatograms.preprocess.envelope import fit_psalsa
-from peakloom.chromatograms.preprocess.filters import roughness_bands
+from peakloom.chromatograms.preprocess.filters import (
+    max_around,
+    median_of_five,
+    quantile,
+    roughness_bands,
+)
 from tests.simulations.shared import runs
 
 
@@ -68,6 +73,18 @@ def main():
         "psalsa, against pybaselines'": (
             lambda: fit_psalsa(coarse, penalty, 100, np.ones(coarse.size)),
             lambda: psalsa(coarse, 1e5, k=100, tol=0.02),
+        ),
+        "a running maximum, against scipy's": (
+            lambda: max_around(prepared.smooth, 6),
+            lambda: ndimage.maximum_filter1d(prepared.smooth, 13),
+        ),
+        "a running median of five, against scipy's": (
+            lambda: median_of_five(prepared.corrected),
+            lambda: ndimage.median_filter(prepared.corrected, 5, mode="mirror"),
+        ),
+        "a quantile, against numpy's": (
+            lambda: quantile(coarse, 0.1),
+            lambda: np.quantile(coarse, 0.1),
         ),
         "a block's fit, against scipy's least squares": (
             lambda: least_squares.descend(problem, block.shape, block.unknowns, 30),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakloom.core.ranges import reduce_ranges
 from peakloom.core.trace import Floats, Ints
 
 
@@ -50,7 +51,9 @@ def find_maxima(
     base = _find_bases(signal, top[matters])[wanted[matters]]
     top = top[wanted]
     if reach is not None:
-        base = np.maximum(base, _flanks(signal, top, reach).min(axis=2).max(axis=0))
+        before = reduce_ranges(np.minimum, signal, np.maximum(top - reach, 0), top + 1)
+        after = reduce_ranges(np.minimum, signal, top, np.minimum(top + reach + 1, signal.size))
+        base = np.maximum(base, np.maximum(before, after))
     rise = signal[top] - base
     kept = rise >= _at(prominence, top)
     return Maxima(top[kept], signal[top[kept]], rise[kept])

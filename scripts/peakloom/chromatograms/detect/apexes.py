@@ -17,6 +17,10 @@ from peakloom.core.trace import Floats, Ints
 
 LEAST_BARE = 5  # peak widths of baseline, from which its noise is known to about a fifth
 BELL = 8 * np.log(2)  # the curvature at the apex of a Gaussian of unit height and width
+SHOULDER_SMOOTHING = 1 / 7  # of a width: the smoothing that still parts peaks 0.9 widths apart
+LEAST_BULGE = 0.6  # of the prominence that an apex needs; twice that from the hollows beside it
+RIPPLE = 0.3  # as `BELL`: a peak that curves less is under a twentieth of the signal there
+APART = 1 / 3  # of a width: a bulge any nearer to an apex is that apex's own
 
 
 @dataclass(frozen=True)
@@ -45,25 +49,27 @@ def shoulders(prepared: Prepared, tops: Ints, prominence: float, sd: Floats) -> 
     This serves ion traces, which are laid end to end and have no `outline`. `tops` are the apexes'
     points, and `sd` is each point's noise, in signal units.
     """
-    noise, width = prepared.noise, prepared.width / prepared.trace.step
-    kernel = derivative_kernel(width / 7, 2)
+    noise = prepared.noise
+    width = prepared.width / prepared.trace.step
+    kernel = derivative_kernel(SHOULDER_SMOOTHING * width, 2)
     # Neither a corner of the baseline nor a step in the signal is a shoulder.
-    views = np.where(prepared.dips, 0, prepared.corrected), prepared.trace.signal
-    bulge = -np.maximum(*(derivative(view, kernel) for view in views))
+    net_bend = derivative(np.where(prepared.dips, 0, prepared.corrected), kernel)
+    raw_bend = derivative(prepared.trace.signal, kernel)
+    bulge = -np.maximum(net_bend, raw_bend)
     found, _, rise = find_maxima(bulge, height=0)
     level = prepared.smooth[found]
-    gain = max(noise.gain(kernel), _observed_gain(prepared, derivative(views[1], kernel)))
+    gain = max(noise.gain(kernel), _observed_gain(prepared, raw_bend))
     bulge_sd = np.hypot(sd[found] * gain, BELL * prepared.wander / width**2)
-    clear = (bulge[found] > 0.6 * prominence * bulge_sd) & (rise > 1.2 * prominence * bulge_sd)
+    clear = bulge[found] > LEAST_BULGE * prominence * bulge_sd
+    clear &= rise > 2 * LEAST_BULGE * prominence * bulge_sd
+    clear &= level > prominence * np.hypot(noise.floor, prepared.wander)
     # A ripple on a far taller peak is more likely its shape; the study-wide fit has the last word.
-    clear &= (level > prominence * np.hypot(noise.floor, prepared.wander)) & (
-        bulge[found] * width**2 > 0.3 * level
-    )
+    clear &= bulge[found] * width**2 > RIPPLE * level
     stretch = np.cumsum(bulge <= 0)
     taken = set(stretch[tops].tolist()) | set(stretch[prepared.clipped].tolist())
     kept = []
     for point in found[clear][np.argsort(-bulge[found[clear]], kind="stable")]:
-        if stretch[point] not in taken and not (np.abs(tops - point) < width / 3).any():
+        if stretch[point] not in taken and not (np.abs(tops - point) < APART * width).any():
             kept.append(point)
             taken.add(stretch[point])
     return np.array(kept, dtype=np.int64)
@@ -80,7 +86,8 @@ def _observed_gain(prepared: Prepared, filtered: Floats) -> float:
 
 def spline_apexes(prepared: Prepared, prominence: float) -> Ints:
     """The highest point between each pair of inflection points of a smoothing spline."""
-    time, smooth = prepared.trace.time, prepared.smooth
+    time = prepared.trace.time
+    smooth = prepared.smooth
     intervals = inflection_intervals(time, prepared.corrected, prepared.noise, prepared.width)
     bounds = np.searchsorted(time, intervals)
     tops = np.array(

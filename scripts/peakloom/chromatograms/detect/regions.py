@@ -36,13 +36,15 @@ def front_end(prepared: Prepared, peaks: Peaks) -> float:
     beside it or far too few plates, and other peaks follow. Minus infinity means that the first
     cluster is no front, and NaN that nothing elutes early, so that this trace cannot tell.
     """
-    time, smooth = prepared.trace.time, prepared.smooth
+    time = prepared.trace.time
+    smooth = prepared.smooth
     least = max(CERTAIN * prepared.noise.floor, SLIGHT * smooth.max())
     tops = find_maxima(smooth, height=least, prominence=least).top
     if not tops.size or time[tops[0]] > OUTER_SHARE * time[-1]:
         return math.nan
     top, last = _cluster(smooth, int(tops[0]), least)
-    apex, width = float(time[top]), _half_height_width(time, smooth, top)
+    apex = float(time[top])
+    width = _half_height_width(time, smooth, top)
     end = min(float(time[last]), RETAINED * apex)
     later = _clear(prepared, peaks.take(peaks.rt > end))
     if not len(later) or apex <= 0 or time[0] > RECORDED_FROM * apex:
@@ -69,7 +71,8 @@ def wash_start(prepared: Prepared, peaks: Peaks) -> float:
     for start, end, size in shifts:
         riding |= (peaks.rt >= start) & (peaks.rt <= end) & (size > SLIGHT * peaks.height)
     for start, _, size in shifts:
-        before, after = peaks.take(peaks.rt < start), peaks.take((peaks.rt >= start) & ~riding)
+        before = peaks.take(peaks.rt < start)
+        after = peaks.take((peaks.rt >= start) & ~riding)
         if not len(before) or size < SLIGHT * np.median(before.height):
             continue
         after = after.take(after.height > SLIGHT * peaks.height[peaks.rt >= start].max(initial=0))

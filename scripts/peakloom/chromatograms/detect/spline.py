@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.ndimage import correlate1d
+import scipy
 
 from peakloom.chromatograms.preprocess.filters import runs
 from peakloom.chromatograms.preprocess.prepared import Noise
+from peakloom.chromatograms.preprocess.thresholds import TIE
 from peakloom.core.trace import Floats
 
 Intervals = tuple[Floats, Floats]
@@ -16,6 +16,11 @@ Intervals = tuple[Floats, Floats]
 _BANDWIDTHS = (1 / 7, 2 / 7, 4 / 7)
 # Common peaks part where fewer than this share of the traces on either side still have a peak.
 _NECK = 0.2
+_FEWEST_POINTS = 7  # a concave stretch, and a convex one on each side of it
+_FINEST = 0.6  # points: a spline of a smaller bandwidth all but interpolates the noise
+_GAUSSIAN_PER_BANDWIDTH = 1.3  # a Gaussian so much wider smooths about as much as the spline does
+_REACH = 5  # standard deviations: a kernel cut any sooner would show a tall peak's cut as curvature
+_MOST_CORRELATION = 0.99  # at 1, noise would have no curvature to judge a peak's by
 
 
 def smoothing_spline(signal: Floats, bandwidth: float) -> tuple[Floats, Floats]:
@@ -26,7 +31,8 @@ def smoothing_spline(signal: Floats, bandwidth: float) -> tuple[Floats, Floats]:
     """
     penalty = bandwidth**4
     bands = np.array([[2 / 3 + 6 * penalty], [1 / 6 - 4 * penalty], [penalty]])
-    inner = solveh_banded(np.tile(bands, signal.size - 2), np.diff(signal, 2), lower=True)
+    system = np.tile(bands, signal.size - 2)
+    inner = scipy.linalg.solveh_banded(system, np.diff(signal, 2), lower=True)
     return signal - penalty * np.convolve(inner, [1, -2, 1]), np.pad(inner, 1)
 
 
@@ -39,14 +45,14 @@ def inflection_intervals(
     is the typical full width at half height in minutes; the default is that of the tallest peak.
     The intervals are sorted and do not overlap.
     """
-    if time.size < 7 or np.ptp(signal) == 0:
+    if time.size < _FEWEST_POINTS or np.ptp(signal) == 0:
         return np.empty(0), np.empty(0)
     grid, step = np.linspace(time[0], time[-1], time.size, retstep=True)
     even = np.interp(grid, time, signal)
     points = _tallest_width(even) if width is None else width / step
     found = np.empty((0, 2))
     for fraction in _BANDWIDTHS:
-        more = _concave(even, noise, max(0.6, fraction * points), threshold)
+        more = _concave(even, noise, max(_FINEST, fraction * points), threshold)
         clash = (more[:, None, 0] <= found[:, 1]) & (more[:, None, 1] >= found[:, 0])
         found = np.concatenate([found, more[~clash.any(axis=1)]])
     starts, ends = time[0] + step * found[np.argsort(found[:, 0], kind="stable")].T
@@ -63,7 +69,8 @@ def common_peaks(traces: Sequence[Intervals]) -> Intervals:
     ends = np.sort(np.concatenate([np.empty(0), *(trace[1] for trace in traces)]))
     edges = np.unique(np.concatenate([starts, ends]))
     cover = (np.searchsorted(starts, edges, "right") - np.searchsorted(ends, edges, "right"))[:-1]
-    pending, peaks = runs(cover > 0), []
+    pending = runs(cover > 0)
+    peaks = []
     while pending:
         first, stop = pending.pop()
         part = cover[first:stop]
@@ -87,8 +94,8 @@ def _concave(signal: Floats, noise: Noise, bandwidth: float, threshold: float) -
     """Rows of start and end, in fractional points, at one bandwidth."""
     smooth, bend = smoothing_spline(signal, bandwidth)
     # Noise-free data still carry rounding errors.
-    sd = np.maximum(noise.at(smooth), 1e-6 * np.abs(signal).max())
-    score = _curvature_score(signal, sd, noise.correlation, 1.3 * bandwidth)
+    sd = np.maximum(noise.at(smooth), TIE * np.abs(signal).max())
+    score = _curvature_score(signal, sd, noise.correlation, _GAUSSIAN_PER_BANDWIDTH * bandwidth)
     concave = runs(bend < 0)
     firsts = [first for first, _ in concave]
     lowest = np.minimum.reduceat(np.where(bend < 0, score, 0), firsts) if firsts else np.empty(0)
@@ -114,12 +121,13 @@ def _curvature_score(signal: Floats, sd: Floats, correlation: float, sigma: floa
 
     A spline rings beside a tall peak. A Gaussian kernel cannot, so it judges what is real.
     """
-    reach = int(np.ceil(5 * sigma))
+    reach = int(np.ceil(_REACH * sigma))
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     kernel = np.convolve(bell, [1, -2, 1])
     lags = np.abs(np.arange(1 - kernel.size, kernel.size))
-    gain = np.correlate(kernel, kernel, "full") @ np.clip(correlation, 0, 0.99) ** lags
-    variance = gain * correlate1d(sd**2, kernel**2 / (kernel @ kernel), mode="nearest")
+    gain = np.correlate(kernel, kernel, "full") @ np.clip(correlation, 0, _MOST_CORRELATION) ** lags
+    shares = kernel**2 / (kernel @ kernel)
+    variance = gain * scipy.ndimage.correlate1d(sd**2, shares, mode="nearest")
     # Reflecting through the end points keeps a slope that runs off the trace straight.
     padded = np.pad(signal, reach + 1, mode="reflect", reflect_type="odd")
     return np.convolve(padded, kernel, "valid") / np.sqrt(variance)

@@ -4,25 +4,21 @@ Sizes are in points.
 """
 
 from bisect import bisect_left, insort
-from functools import lru_cache
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import NARROW
-from peakloom.chromatograms.preprocess.filters import derivative_kernel
-from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
+from peakloom.chromatograms.detect.bulges import FLAW, find_bulges
+from peakloom.chromatograms.preprocess.prepared import ClusterMap, Prepared
 from peakloom.chromatograms.preprocess.thresholds import BROAD, CLEAR, SMALL
+from peakloom.chromatograms.preprocess.views import NARROW
 from peakloom.core.maxima import find_crossings, find_maxima
-from peakloom.core.trace import Ints
+from peakloom.core.ranges import Ranges
+from peakloom.core.trace import Bools, Ints
 
 # A peak that stands h times above the noise curves by at least 0.8 h standard deviations.
 CURVATURE_PER_HEIGHT = 0.8
-FLAW = 0.03  # of a peak's height or curvature: a smaller bump on it is more likely its own shape
-DISTINCT = 0.33  # of a bulge's curvature: how far that must fall between it and the next
-SHOULDER_SCALE = 1 / 8  # of a span: the smoothing that still parts peaks 0.9 widths apart
-# Spans behind a peak: a bulge any further down its tail is as likely a shelf. In front there are
-# no shelves, and the search goes twice as far.
-SHOULDER_REACH = 2.5
+VALLEY_REACH = 2 * BROAD  # typical widths: even a broad peak has reached its valleys by then
+ARCH = 1 / 4  # of an apex's least prominence: it arches by half, less what noise takes
 
 
 def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
@@ -36,27 +32,73 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
         return np.asarray(apexes[prepared.smooth[apexes] > 0])
     least = CURVATURE_PER_HEIGHT * prominence
     width = prepared.width / prepared.trace.step
-    tops = {}
-    for k in np.flatnonzero(outline.significance > least).tolist():
-        top, is_apex = _top(prepared, outline, k)
-        level = prepared.smooth[top]
-        plain = (
-            is_apex
-            and outline.significance[k] > CLEAR
-            and outline.right[k] - outline.left[k] > NARROW * width
-        )
-        # A bulge that hardly rises above the baseline is the rim of a dip.
-        stands = (plain or outline.height[k] > FLAW * level) and level > SMALL * outline.height[k]
-        if stands and (is_apex or shoulders):
-            tops[k] = top
-    points = sorted(set(tops.values()))
+    peaks = np.flatnonzero(outline.significance > least)
+    tops, is_apex = _locate_tops(prepared, outline, peaks)
+    level = prepared.smooth[tops]
+    height = outline.height[peaks]
+    is_plain = is_apex & (outline.significance[peaks] > CLEAR)
+    is_plain &= outline.right[peaks] - outline.left[peaks] > NARROW * width
+    # A bulge that hardly rises above the baseline is the rim of a dip.
+    stands = (is_plain | (height > FLAW * level)) & (level > SMALL * height)
+    kept = stands & (is_apex | shoulders)
+    points = sorted(set(tops[kept].tolist()))
     _add_apexes(prepared, outline, points, prominence)
-    if not shoulders:
-        return np.array(points, np.int64)
-    around = [0, *points, prepared.smooth.size - 1]
-    for k, top in tops.items():
-        place = bisect_left(around, top, 1)
-        bulges = _bulges(prepared, outline, k, least, around[place - 1], around[place + 1])
+    if shoulders:
+        _add_shoulders(prepared, outline, points, peaks[kept], tops[kept], least)
+    return np.array(points, np.int64)
+
+
+def _locate_tops(prepared: Prepared, outline: ClusterMap, peaks: Ints) -> tuple[Ints, Bools]:
+    """Each peak's apex or, on a shoulder, the centre of its curvature; and which are apexes."""
+    left = outline.left[peaks].astype(int)
+    right = np.ceil(outline.right[peaks]).astype(int)
+    ranges = Ranges(left, np.minimum(right + 1, prepared.smooth.size))
+    highest = ranges.find_lowest(-prepared.smooth[ranges.points])
+    is_apex = (left < highest) & (highest < right)
+    tops = np.where(is_apex, highest, np.rint(outline.centre[peaks]).astype(int))
+    # The top of a saturated peak is the middle one of its saturated points.
+    saturated = np.flatnonzero(prepared.clipped)
+    first, stop = saturated.searchsorted([left, right + 1])
+    is_saturated = first < stop
+    tops[is_saturated] = saturated[(first + stop)[is_saturated] // 2]
+    return tops, is_apex | is_saturated
+
+
+def _add_apexes(
+    prepared: Prepared, outline: ClusterMap, points: list[int], prominence: float
+) -> None:
+    """Insert apexes that stand clear of the noise, though a neighbour hid their curvature."""
+    smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
+    variance = prepared.damping**2 * prepared.noise.variance(smooth) + prepared.wander**2
+    least = prominence * np.sqrt(variance)
+    signal = prepared.trace.signal
+    reach = round(VALLEY_REACH * prepared.width / prepared.trace.step) + 1
+    maxima = find_maxima(smooth, least, least, reach)
+    apexes = maxima.top
+    lefts, rights = find_crossings(smooth, maxima, reach)
+    within = outline.first.searchsorted(apexes) > outline.last.searchsorted(apexes, "right")
+    # A corner of the baseline makes an apex too, but the signal itself does not arch there.
+    sides = signal[lefts.astype(int)] + signal[np.ceil(rights).astype(int)]
+    kept = within & (signal[apexes] - sides / 2 > ARCH * least[apexes])
+    for apex, left, right in zip(*(a[kept].tolist() for a in (apexes, lefts, rights)), strict=True):
+        if bisect_left(points, left) == bisect_left(points, right):
+            insort(points, apex)
+
+
+def _add_shoulders(
+    prepared: Prepared,
+    outline: ClusterMap,
+    points: list[int],
+    peaks: Ints,
+    tops: Ints,
+    least: float,
+) -> None:
+    """Insert the bulges on and beside these `peaks` of the outline, which have these `tops`."""
+    around = np.array([0, *points, prepared.smooth.size - 1])
+    place = around[1:].searchsorted(tops)
+    found = find_bulges(prepared, outline, peaks, (around[place], around[place + 2]), least)
+    for k, bulges in found.items():
+        top = int(tops[peaks.searchsorted(k)])
         inside = [point for point in bulges if outline.left[k] < point < outline.right[k]]
         apart = (outline.right[k] - outline.left[k]) / 2
         if len(inside) > 1 and top in points:  # The top was that of two peaks together.
@@ -65,84 +107,6 @@ def find_tops(prepared: Prepared, prominence: float, shoulders: bool) -> Ints:
         else:
             bulges = [point for point in bulges if point not in inside]
         for point in bulges:
-            place = bisect_left(points, point)
-            if all(abs(point - other) > apart for other in points[max(place - 1, 0) : place + 1]):
+            at = bisect_left(points, point)
+            if all(abs(point - other) > apart for other in points[max(at - 1, 0) : at + 1]):
                 insort(points, point)
-    return np.array(points, np.int64)
-
-
-def _add_apexes(
-    prepared: Prepared, outline: ClusterMap, points: list[int], prominence: float
-) -> None:
-    """Insert apexes that stand clear of the noise, though a neighbour hid their curvature."""
-    smooth = np.where(prepared.clipped, prepared.smooth.max(), prepared.smooth)
-    least = prominence * np.hypot(prepared.damping * prepared.noise.at(smooth), prepared.wander)
-    signal = prepared.trace.signal
-    reach = (int(4 * BROAD * prepared.width / prepared.trace.step) + 3) // 2
-    maxima = find_maxima(smooth, least, least, reach)
-    for apex, left, right in zip(maxima.top, *find_crossings(smooth, maxima, reach), strict=True):
-        within = outline.first.searchsorted(apex) > outline.last.searchsorted(apex, "right")
-        # A corner of the baseline makes an apex too, but the signal itself does not arch there.
-        sides = signal[int(left)] + signal[int(np.ceil(right))]
-        arches = signal[apex] - sides / 2 > least[apex] / 4
-        if within and arches and bisect_left(points, left) == bisect_left(points, right):
-            insort(points, int(apex))
-
-
-def _top(prepared: Prepared, outline: ClusterMap, k: int) -> tuple[int, bool]:
-    """A peak's apex or, on a shoulder, the centre of its curvature; and whether it is an apex."""
-    left = int(outline.left[k])
-    right = int(np.ceil(outline.right[k]))
-    saturated = np.flatnonzero(prepared.clipped[left : right + 1])
-    if saturated.size:
-        return left + int(saturated[saturated.size // 2]), True
-    top = left + int(prepared.smooth[left : right + 1].argmax())
-    return (top, True) if left < top < right else (round(outline.centre[k]), False)
-
-
-def _bulges(
-    prepared: Prepared, outline: ClusterMap, k: int, least: float, before: int, after: int
-) -> list[int]:
-    """The maxima of the curvature on and beside peak `k`, between the tops `before` and `after`.
-
-    They stand `least` standard deviations above its noise.
-    """
-    centre = round(outline.centre[k])
-    span = float(outline.right[k] - outline.left[k])
-    scale = (
-        round(4 * max(SHOULDER_SCALE * span, 0.7 * outline.scale[k], 0.5)) / 4
-    )  # Few kernels then serve all peaks.
-    kernel = derivative_kernel(scale, 2)
-    # White noise in a curvature falls as scale ** -2.5, and slower noise less.
-    ratio = float(outline.scale[k]) / scale
-    noise = float(outline.noise[k]) * ratio ** (2.5 if ratio > 1 else 1.5)
-    noise = max(
-        noise, float(prepared.noise.at(prepared.smooth[centre])) * _gain(prepared.noise, scale)
-    )
-    cluster = max(int(outline.first.searchsorted(centre, "right")) - 1, 0)
-    reach = round(SHOULDER_REACH * span)
-    margin = kernel.size // 2
-    first = max(centre - 2 * reach, outline.first[cluster], before, margin)
-    stop = min(centre + reach, outline.last[cluster], after, prepared.smooth.size - margin)
-    faint = outline.significance[k] * outline.noise[k] < least * noise
-    if faint or stop - first < 3 or prepared.clipped[first:stop].any():
-        return []
-    bend = -np.convolve(prepared.trace.signal[first - margin : stop + margin], kernel, "valid")
-    greatest = bend[max(int(outline.left[k]) - first, 0) : int(outline.right[k]) + 1 - first].max(
-        initial=0
-    )
-    flaw = FLAW * max(greatest, bend.max())
-    if (
-        np.count_nonzero((bend[1:-1] > np.maximum(bend[:-2], bend[2:])) & (bend[1:-1] > flaw / 2))
-        < 2
-    ):
-        return []
-    found, height, rise = find_maxima(bend, flaw / 2, max(flaw, np.sqrt(2) * least * noise))
-    # A long injection flattens a top, so that it curves most at its two edges.
-    found = first + found[(height <= BROAD * greatest) & (rise > DISTINCT * height)]
-    return [int(point) for point in found[prepared.smooth[found] > FLAW * outline.height[k]]]
-
-
-@lru_cache(maxsize=64)
-def _gain(noise: Noise, scale: float) -> float:
-    return noise.gain(derivative_kernel(scale, 2))

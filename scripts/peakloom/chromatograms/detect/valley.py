@@ -3,25 +3,32 @@
 import numpy as np
 
 from peakloom.chromatograms.preprocess.prepared import Prepared
+from peakloom.chromatograms.preprocess.thresholds import TIE
 from peakloom.core.peaks import Flag, Peaks, TraceFit
+from peakloom.core.ranges import Ranges
 from peakloom.core.trace import Floats, Ints
+
+CUT_OFF = 0.05  # of a peak's height: a Gaussian that ends higher has lost about 1 % of its area
 
 
 def integrate(prepared: Prepared, tops: Ints) -> Peaks:
     """Measure the peaks whose tops are at these points, from valley or baseline to the next."""
     if not tops.size:
         return Peaks.empty()
-    time, smooth, corrected = prepared.trace.time, prepared.smooth, _without_dips(prepared)
+    time = prepared.trace.time
+    smooth = prepared.smooth
+    corrected = _without_dips(prepared)
     steps = np.diff(time)
     running = np.r_[0, np.cumsum(steps * (corrected[1:] + corrected[:-1]) / 2)]
-    variance = np.r_[0, np.cumsum((steps * prepared.noise.at(smooth[1:])) ** 2)]
+    variance = np.r_[0, np.cumsum(steps**2 * prepared.noise.variance(smooth[1:]))]
     first, last = _bounds(prepared, tops)
     long_run = prepared.noise.long_run
     width = _widths(time, smooth, first, tops, last)
     # Each foot's level is a mean over about a width, and the area rests on the mean of the two.
     level_sd = prepared.noise.of_mean(2 * np.maximum(width / prepared.trace.step, 1))
     of_feet = (time[last] - time[first]) * level_sd
-    clipped = np.r_[0, np.cumsum(prepared.clipped)]
+    saturated = np.flatnonzero(prepared.clipped)
+    is_clipped = saturated.searchsorted(last, "right") > saturated.searchsorted(first)
     cut_off = np.maximum(smooth[first] * (first == 0), smooth[last] * (last == time.size - 1))
     return Peaks(
         rt=apex_times(time, smooth, tops),
@@ -33,16 +40,16 @@ def integrate(prepared: Prepared, tops: Ints) -> Peaks:
         area_se=np.hypot(np.sqrt(long_run * (variance[last] - variance[first])), of_feet),
         seen=np.ones(tops.size, bool),
         present=np.ones(tops.size, bool),
-        flags=(clipped[last + 1] > clipped[first]) * int(Flag.CLIPPED)
-        | (cut_off > 0.05 * smooth[tops]) * int(Flag.TRUNCATED),
+        flags=is_clipped * int(Flag.CLIPPED)
+        | (cut_off > CUT_OFF * smooth[tops]) * int(Flag.TRUNCATED),
         area_se_shared=np.zeros(tops.size),
     )
 
 
 def valley_fit(prepared: Prepared, peaks: Peaks) -> TraceFit:
     """Detected peaks as a fit, in which each peak is its own slice of the signal."""
-    time, corrected = prepared.trace.time, _without_dips(prepared)
-    first, last = np.searchsorted(time, [peaks.start, peaks.end])
+    corrected = _without_dips(prepared)
+    first, last = np.searchsorted(prepared.trace.time, [peaks.start, peaks.end])
     curves = [corrected[a:b] for a, b in zip(first, last, strict=True)]
     return TraceFit.of(prepared.trace, prepared.baseline, peaks, first, curves)
 
@@ -56,7 +63,9 @@ def valley_ratio(prepared: Prepared, peaks: Peaks) -> Floats:
 def apex_times(time: Floats, signal: Floats, tops: Ints) -> Floats:
     """The vertex of the parabola through each top and its neighbours; a shoulder stays put."""
     inner = np.clip(tops, 1, time.size - 2)
-    before, top, after = signal[inner - 1], signal[inner], signal[inner + 1]
+    before = signal[inner - 1]
+    top = signal[inner]
+    after = signal[inner + 1]
     bend = before - 2 * top + after
     is_apex = (top >= before) & (top >= after) & (bend < 0)
     offset = np.where(is_apex, (before - after) / np.where(is_apex, 2 * bend, 1), 0)
@@ -75,11 +84,7 @@ def _bounds(prepared: Prepared, tops: Ints) -> tuple[Ints, Ints]:
     if outline is not None and outline.centre.size:
         widths = np.interp(tops, outline.centre, outline.right - outline.left)
     reach = 2 * np.maximum(widths[1:], widths[:-1])
-    cuts = [
-        0,
-        *(_valley(smooth, *pair) for pair in zip(tops, tops[1:], reach, strict=False)),
-        smooth.size - 1,
-    ]
+    cuts = np.concatenate([[0], _find_valleys(smooth, tops, reach), [smooth.size - 1]])
     if outline is None or not outline.first.size:
         feet = [_feet(smooth, *span) for span in zip(cuts, tops, cuts[1:], strict=False)]
         return np.array(feet)[:, 0], np.array(feet)[:, 1]
@@ -96,23 +101,27 @@ def _bounds(prepared: Prepared, tops: Ints) -> tuple[Ints, Ints]:
     return first, last
 
 
-def _valley(smooth: Floats, a: int, b: int, reach: float) -> int:
-    """The lowest point between two tops or, beside a shoulder, the deepest below their chord."""
-    between = smooth[a : b + 1]
+def _find_valleys(smooth: Floats, tops: Ints, reach: Floats) -> Ints:
+    """The lowest point between each two tops or, beside a shoulder, the deepest below their chord.
+
+    The latter is sought within the pair's `reach` of the shoulder.
+    """
+    ranges = Ranges(tops[:-1], tops[1:] + 1)
+    values = smooth[ranges.points]
     # A dip leaves a flat stretch, on which rounding must not choose the point.
-    lowest = int(np.argmax(between <= between.min() + 1e-6 * abs(between.max())))
-    if lowest in (0, b - a):
-        sag = between - np.linspace(between[0], between[-1], between.size)
-        near = np.abs(np.arange(between.size) - lowest) <= reach
-        lowest = int(np.argmin(np.where(near, sag, np.inf)))
-    return a + lowest
+    low = ranges.reduce(np.minimum, values) + TIE * np.abs(ranges.reduce(np.maximum, values))
+    valleys = ranges.find_first(values <= ranges.spread(low))
+    for k in np.flatnonzero((valleys == tops[:-1]) | (valleys == tops[1:])):
+        points = np.arange(tops[k], tops[k + 1] + 1)
+        sag = smooth[points] - np.linspace(smooth[tops[k]], smooth[tops[k + 1]], points.size)
+        near = np.abs(points - valleys[k]) <= reach[k]
+        valleys[k] = points[np.where(near, sag, np.inf).argmin()]
+    return valleys
 
 
 def _feet(smooth: Floats, left: int, top: int, right: int) -> tuple[int, int]:
-    before, after = (
-        np.flatnonzero(smooth[left:top] <= 0),
-        np.flatnonzero(smooth[top : right + 1] <= 0),
-    )
+    before = np.flatnonzero(smooth[left:top] <= 0)
+    after = np.flatnonzero(smooth[top : right + 1] <= 0)
     return left + before[-1] if before.size else left, top + after[0] if after.size else right
 
 
@@ -121,10 +130,9 @@ def _widths(time: Floats, smooth: Floats, first: Ints, tops: Ints, last: Ints) -
     half = smooth[tops] / 2
     sides = np.full((2, tops.size), np.nan)
     for side, way, end in zip(sides, (-1, 1), (first, last), strict=True):
-        # The points from each top to its end lie in one array, peak after peak.
-        counts = np.maximum(way * (end - tops), 0) + 1
-        peak = np.repeat(np.arange(tops.size), counts)
-        out = np.arange(peak.size) - (counts.cumsum() - counts)[peak]
+        flanks = Ranges(np.zeros_like(tops), np.maximum(way * (end - tops), 0) + 1)
+        peak = flanks.owner
+        out = flanks.points
         below = np.flatnonzero(smooth[tops[peak] + way * out] < half[peak])
         below = below[np.diff(peak[below], prepend=-1) > 0]
         below = below[out[below] > 0]

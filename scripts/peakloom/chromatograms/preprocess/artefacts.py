@@ -4,21 +4,25 @@ Widths here are in points.
 """
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
+from scipy.ndimage import median_filter
 
-from peakloom.chromatograms.preprocess.filters import runs
-from peakloom.chromatograms.preprocess.thresholds import CERTAIN, CLEAR
+from peakloom.chromatograms.preprocess.filters import max_around, median_of_five, runs
+from peakloom.chromatograms.preprocess.thresholds import CERTAIN, CLEAR, FLAT_TOP
 from peakloom.core.trace import Bools, Floats
+
+SPIKE_REACH = 4  # points: a peak's top has its flanks this near, and a spike has level ground
+STEP_WINDOW = 31  # points: enough for their median step to tell the noise on a peak
+SHEER = 20  # tolerances: five times what a rounded top falls by over half its own length
 
 
 def remove_spikes(signal: Floats, floor: float) -> tuple[Floats, int]:
     """Replace jumps of one or two points. Also gives their number."""
-    median = median_filter(signal, 5, mode="mirror")
+    median = median_of_five(signal)
     jump = np.abs(signal - median)
-    around = maximum_filter1d(median, 9) - minimum_filter1d(median, 9)
+    around = max_around(median, SPIKE_REACH) + max_around(-median, SPIKE_REACH)
     spikes = jump > CLEAR * floor + 2 * around
     if spikes.any():
-        spikes &= jump > CERTAIN * median_filter(np.abs(np.diff(signal, append=0)), 31)
+        spikes &= jump > CERTAIN * median_filter(np.abs(np.diff(signal, append=0)), STEP_WINDOW)
     return np.where(spikes, median, signal), len(runs(spikes))
 
 
@@ -29,8 +33,7 @@ def find_clipped(signal: Floats, tolerance: float) -> Bools:
     for start, stop in runs(top):
         reach = max((stop - start) // 2, 2)
         flanks = signal[[max(start - reach, 0), min(stop - 1 + reach, signal.size - 1)]]
-        # A rounded top falls by four tolerances over this reach.
-        if stop - start >= 3 and (ceiling - flanks > 20 * tolerance).all():
+        if stop - start >= FLAT_TOP and (ceiling - flanks > SHEER * tolerance).all():
             return top
     return np.zeros(signal.size, bool)
 

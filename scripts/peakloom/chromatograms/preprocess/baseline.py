@@ -6,13 +6,19 @@ Sizes are in points. `docs/baseline.md` gives the method.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
+from peakloom.chromatograms.preprocess.candidates import Candidate, between
 from peakloom.chromatograms.preprocess.chord import draw_chord
-from peakloom.chromatograms.preprocess.curvature import Candidate, between
 from peakloom.chromatograms.preprocess.dips import add_dips, find_rims
 from peakloom.chromatograms.preprocess.feet import Cluster, find_clusters
-from peakloom.chromatograms.preprocess.filters import Averager, low_pass, runs
+from peakloom.chromatograms.preprocess.filters import (
+    BELL_REACH,
+    Averager,
+    low_pass,
+    lower_quartile,
+    max_around,
+    runs,
+)
 from peakloom.chromatograms.preprocess.hills import descend_hills
 from peakloom.chromatograms.preprocess.humps import add_broad_peaks, split_by_width
 from peakloom.chromatograms.preprocess.prepared import Noise
@@ -27,6 +33,8 @@ from peakloom.core.trace import Bools, Floats
 # a plain peak differ by so much.
 LOST_TAIL = 0.006
 SKIM_ERROR = 0.06  # of the flank that a rider is skimmed off
+FEWEST_SAGS = 4  # fewer have no lower quartile
+BARE_SCALES = 1 / 8, 1 / 2, 2  # widths: from one that keeps a step's edges to one that blurs a peak
 
 
 @dataclass(eq=False)
@@ -70,7 +78,7 @@ def draw_baseline(
         after = (clusters[k + 1].first if k + 1 < len(clusters) else size - 1) - cluster.last
         chord = draw_chord(means, cluster, (before, after), noise)
         half = min(one.half_window for one in cluster.members)
-        above = means.along(cluster.first, cluster.last, half)[0] - chord.values
+        above = means.along(cluster.first, cluster.last, half) - chord.values
         drawn.dips[span] = _dip_points(above, cluster)
         above[drawn.dips[span]] = 0
         bend = bend_to_valleys(above, chord.sd, cluster, noise.floor, width, method, window)
@@ -124,12 +132,12 @@ def _measure_wander(means: Averager, clusters: list[Cluster], noise: Noise, widt
     for cluster in clusters:
         bare[max(cluster.first - half, 0) : cluster.last + half] = False
     points = lag + np.flatnonzero(bare[: -2 * lag] & bare[lag:-lag] & bare[2 * lag :])[::half]
-    if points.size < 4:
+    if points.size < FEWEST_SAGS:
         return 0.0
     sag = (means.level(points - lag, half) + means.level(points + lag, half)) / 2
-    scatter = np.sort(np.abs(sag - means.level(points, half)))[sag.size // 4] / QUARTILE
+    scatter = lower_quartile(np.abs(sag - means.level(points, half))) / QUARTILE
     # Noise alone gives 1.2 times the error of a mean, and the few points here may show more.
-    return float(np.sqrt(max(scatter**2 - (2 * noise.of_mean(lag)) ** 2, 0)))
+    return float(np.sqrt(max(scatter**2 - (2 * float(noise.of_mean(lag))) ** 2, 0)))
 
 
 def _dip_points(above: Floats, cluster: Cluster) -> Bools:
@@ -173,15 +181,17 @@ def _follow(signal: Floats, noise: Noise, width: float) -> Floats:
 
     So steps and corners keep their edges, and a peak too faint to be found stays above the line.
     """
+    finest, *coarser = (share * width for share in BARE_SCALES)
     # Each end is continued by the line through its last stretch, and not by one noisy point.
     means = Averager(signal)
-    out = np.arange(1, int(8 * width) + 2)
+    out = np.arange(1, int(BELL_REACH * coarser[-1]) + 2)
     half = int(width) + 1
-    ends = means.level(-out[::-1], half), means.level(signal.size - 1 + out, half)
-    padded = np.concatenate([ends[0], signal, ends[1]])
-    values = low_pass(padded, width / 8)
-    for sigma in (width / 2, 2 * width):
+    before = means.level(-out[::-1], half)
+    after = means.level(signal.size - 1 + out, half)
+    padded = np.concatenate([before, signal, after])
+    values = low_pass(padded, finest)
+    for sigma in coarser:
         coarse = low_pass(padded, sigma)
-        miss = maximum_filter1d(np.abs(coarse - values), int(2 * sigma) | 1)
-        values = values + (coarse - values) / (1 + (miss / (BEYOND_CHANCE * noise.floor)) ** 4)
+        miss = max_around(np.abs(coarse - values), int(sigma)) / (BEYOND_CHANCE * noise.floor)
+        values = values + (coarse - values) / (1 + np.square(miss) ** 2)
     return values[out.size : -out.size]

@@ -13,6 +13,7 @@ from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.core.trace import Floats
 
 KINK_SHARE = 0.7  # of the miss that each foot implies, so that two equal kinks give it whole
+STRETCHES = 5  # each twice as long as the last, from a quarter of a span to beyond `NEAR`
 TRUSTED = 12  # spans: how far the slope beside a foot says anything of the baseline
 
 
@@ -50,7 +51,7 @@ def draw_chord(signal: Averager, cluster: Cluster, room: tuple[int, int], noise:
     doubts = np.abs(np.where(kinks == 0, kinks[::-1], kinks)) * KINK_SHARE
     # Where both feet tell of the same curve, the lesser of the two is drawn.
     bow = sorted([0, *kinks])[1] * KINK_SHARE / (1 + (size / reach) ** 4) * arch
-    near = np.minimum(arch, reach / 4)
+    near = np.minimum(arch, reach / 4)  # An arch as long as the reach is this high.
     sd = near * np.hypot(doubts[0] * np.exp(-x / reach), doubts[1] * np.exp(-x[::-1] / reach))
     return Underlay(np.linspace(ends[0], ends[1], size + 1) + bow, sd)
 
@@ -64,22 +65,26 @@ def _foot_level(
     """
     peak = cluster.outermost(way)
     longest = min(room, NEAR * peak.span)
-    halves = max(peak.half_window // 2, 1) * 2 ** np.arange(5)
-    halves = halves[2 * halves <= longest]
-    if not halves.size:
-        return None
-    means = signal.level(cluster.foot(way) + way * halves, halves) - chord * way * halves
-    change = np.diff(means) / noise.of_mean(2 * halves[1:])
-    # What rises may be a peak too small to be found, so it is doubted sooner than what falls.
-    departs = (change > 1) | (change < -2)
-    return float(means[np.argmax(np.append(departs, True))])
+    half = max(peak.half_window // 2, 1)
+    level = None
+    for _doubling in range(STRETCHES):
+        if 2 * half > longest:
+            break
+        mean = signal.at(cluster.foot(way) + way * half, half)[0] - chord * way * half
+        # What rises may be a peak too small to be found, so it is doubted sooner than what falls.
+        if level is not None and not -2 <= (mean - level) / noise.of_mean(2 * half) <= 1:
+            break
+        level = mean
+        half *= 2
+    return level
 
 
 def _kink(
     signal: Averager, cluster: Cluster, way: int, room: int, chord: float, noise: Noise
 ) -> float:
     """How much faster than the chord the baseline falls away from a foot, beyond noise."""
-    half = min(room // 4, cluster.size // 4, round(NEAR * cluster.outermost(way).span))
+    # The slope is taken over half of the room, and over no more than half of the cluster's length.
+    half = min(min(room, cluster.size) // 4, round(NEAR * cluster.outermost(way).span))
     if half < 2:
         return 0.0
     slope = signal.at(cluster.foot(way) + way * half, half)[1]

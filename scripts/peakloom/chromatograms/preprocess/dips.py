@@ -1,10 +1,13 @@
 """Tell a dip below the baseline from a valley between peaks. Sizes are in points."""
 
 from bisect import bisect_right
+from functools import cache, partial
+from operator import attrgetter
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import RETURN_REACH, Candidate
+from peakloom.chromatograms.preprocess.candidates import Candidate
+from peakloom.chromatograms.preprocess.curvature import RETURN_REACH
 from peakloom.chromatograms.preprocess.feet import (
     LULL,
     STRAIGHT,
@@ -13,7 +16,10 @@ from peakloom.chromatograms.preprocess.feet import (
     merge_overlaps,
 )
 from peakloom.chromatograms.preprocess.filters import Averager
-from peakloom.chromatograms.preprocess.thresholds import SIGNIFICANT, SLIGHT
+from peakloom.chromatograms.preprocess.thresholds import SIGNIFICANT, SLIGHT, TIE
+
+SMOOTHING = 1 / 8  # of a width, on each side: a dip as narrow as a peak then keeps its depth
+_FIRST = attrgetter("first")
 
 
 def add_dips(
@@ -25,26 +31,26 @@ def add_dips(
     of its cluster, with its centre at its bottom. `width` is the typical peak's.
     """
     dips = []
-    half = max(round(width / 8), 1)
+    half = max(round(SMOOTHING * width), 1)
+    smooth = signal.smooth(half)
+    # The troughs of one cluster share its feet as their rims.
+    go_past = cache(partial(_past_second_dip, signal, clusters, troughs))
     for trough in troughs:
         start = round(trough.left)
-        level = signal.along(start, round(trough.right), half)[0]
+        level = smooth[start : round(trough.right) + 1]
         floor = float(level.min())
-        rims = [_rim(signal, clusters, trough, way) for way in (-1, 1)]
-        further = [
-            _past_second_dip(signal, clusters, troughs, rim, way)
-            for rim, way in zip(rims, (-1, 1), strict=True)
-        ]
+        rims = _rim(signal, clusters, trough, -1), _rim(signal, clusters, trough, 1)
+        further = go_past(rims[0], -1), go_past(rims[1], 1)
         # Most troughs are valleys that lie above every rim.
-        if all(signal.at(rim, half)[0] < floor + least for rim in {*rims, *further}):
+        if max(map(smooth.item, rims + further)) < floor + least:
             continue
         # Whole counts make ties, which rounding in the sums must not decide.
-        lowest = level <= floor + 1e-6 * least
+        lowest = level <= floor + TIE * least
         bottom = trough._replace(centre=float(start + lowest.argmax()))
         beside = [_cluster_at(clusters, wall) for wall in (trough.left, trough.right)]
         # A slight trough beside tall peaks is within their tails.
         depth = max(least, SLIGHT * min((one.least_height for one in beside if one), default=0))
-        for first, last in dict.fromkeys([tuple(rims), tuple(further)]):
+        for first, last in dict.fromkeys([rims, further]):
             around = Cluster(first, last, [bottom])
             if _depth_beyond_drift(signal, around, half) > depth:
                 dips.append(around)
@@ -68,14 +74,14 @@ def find_rims(signal: Averager, clusters: list[Cluster]) -> list[Candidate]:
                     continue
                 ends = round(peak.centre), round(peak.centre + way * RETURN_REACH * peak.span)
                 first, last = sorted(map(signal.within, ends))
-                level = signal.along(first, last, peak.half_window)[0]
+                level = signal.along(first, last, peak.half_window)
                 if np.ptp(level) < SIGNIFICANT * peak.height / peak.significance:
                     rims.append(peak)
     return rims
 
 
 def _cluster_at(clusters: list[Cluster], point: float) -> Cluster | None:
-    k = bisect_right(clusters, point, key=lambda one: one.first) - 1
+    k = bisect_right(clusters, point, key=_FIRST) - 1
     return clusters[k] if k >= 0 and point <= clusters[k].last else None
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 
-from peakloom.chromatograms.preprocess.filters import bin_means, roughness_bands
+from peakloom.chromatograms.preprocess.filters import bin_means, median, roughness_bands
 from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE, NEGLIGIBLE
 from peakloom.core.trace import Floats
 
@@ -17,6 +17,7 @@ from peakloom.core.trace import Floats
 POINTS_PER_WINDOW = 120
 FEWEST_POINTS = 8  # fewer show no course that an envelope could follow
 FLAT = 1e-3  # of the noise: a signal with a smaller range is its own envelope
+STRAIGHT = 4  # times the signal's length: with so long a window, the envelope is already a line
 STAGE = 8  # times lower in each stage: in a longer step, too few points keep any weight
 LEAST_WEIGHT = 1e-9  # at the start of a stage, so that its system can be solved
 MOST_SOLVES = 51  # in a stage, as in pybaselines
@@ -27,11 +28,11 @@ def lower_envelope(signal: Floats, method: str, window: float, noise: float) -> 
     factor = max(int(min(window, signal.size) / POINTS_PER_WINDOW), 1)
     starts = np.arange(0, signal.size, factor)
     index = np.arange(signal.size, dtype=float)
-    level = float(np.median(signal))
+    level = median(signal)
     coarse = (bin_means(signal, starts) - level) / noise
     if coarse.size < FEWEST_POINTS or np.ptp(coarse) < FLAT:
         return np.full(signal.size, level)
-    baseline = METHODS[method](coarse, min(window / factor, 4 * coarse.size))
+    baseline = METHODS[method](coarse, min(window / factor, STRAIGHT * coarse.size))
     return level + noise * np.interp(index, bin_means(index, starts), baseline)
 
 

@@ -5,15 +5,15 @@ A flank ends where its slope meets that of the line between the feet. Sizes are 
 """
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from peakloom.chromatograms.preprocess.curvature import Candidate, tabulate
-from peakloom.chromatograms.preprocess.filters import Averager
+from peakloom.chromatograms.preprocess.candidates import Candidate, Table, tabulate
+from peakloom.chromatograms.preprocess.filters import Averager, extend, max_ahead
 from peakloom.core.trace import Bools, Floats
 
 TOUCHDOWN = 0.005  # of a flank's steepness: a Gaussian is then down to 0.1 % of its height
@@ -24,6 +24,7 @@ LULL = 0.1  # of a flank's slope: with more left, a pause is a shoulder and not 
 STRAIGHT = 0.04  # of a peak's steepness: a line beneath it then errs by about 3 % of its area
 EDGE = 3  # members: a foot owes nothing to the peaks further inside a cluster
 LEVEL = 0.25  # of a peak's steepness: ground that turns by less at its feet is roughly level
+SETTLING_ROUNDS = 4  # feet that still move by then only swing between neighbouring points
 _HEIGHT = attrgetter("height")
 
 
@@ -90,14 +91,14 @@ class Flank(NamedTuple):
     follow. `cut_off` tells that the trace ends before the flank does.
     """
 
-    points: list[int]
-    level: list[float]
-    gentlest: list[float]
+    points: Sequence[int]
+    level: Sequence[float]
+    gentlest: Sequence[float]
     cut_off: bool
 
     def touchdown(self, slope: float) -> int:
         """The index of the first point that is no steeper than a line of this outward slope."""
-        return min(bisect_left(self.gentlest, slope), len(self.points) - 1)
+        return bisect_left(self.gentlest, slope, 0, len(self.points) - 1)
 
 
 @dataclass(eq=False)
@@ -120,13 +121,16 @@ class _Flanked:
 
     def settle(self, outwards_only: bool) -> None:
         """Move both feet until the line between them is a tangent at each."""
-        for _round in range(4):
-            rise = self.back.level[self.behind] - self.front.level[self.ahead]
-            chord = rise / max(self.last - self.first, 1)
-            if self.front.cut_off or self.back.cut_off:
-                chord = 0.0
-            ahead = max(self.front.touchdown(-chord), self.ahead * outwards_only)
-            behind = max(self.back.touchdown(chord), self.behind * outwards_only)
+        front = self.front
+        back = self.back
+        for _round in range(SETTLING_ROUNDS):
+            rise = back.level[self.behind] - front.level[self.ahead]
+            chord = 0.0 if front.cut_off or back.cut_off else rise / max(self.last - self.first, 1)
+            ahead = front.touchdown(-chord)
+            behind = back.touchdown(chord)
+            if outwards_only:
+                ahead = max(ahead, self.ahead)
+                behind = max(behind, self.behind)
             if ahead == self.ahead and behind == self.behind:
                 return
             self.ahead = ahead
@@ -189,52 +193,54 @@ def is_resolved(signal: Averager, cluster: Cluster, share: float = STRAIGHT) -> 
 
 
 def _outline(signal: Averager, candidates: list[Candidate]) -> list[_Flanked]:
-    """Each candidate by itself. Arrays run over the two ways, the candidates and the steps."""
+    """Each candidate by itself."""
     if not candidates:
         return []
-    table: Any = Candidate._make(column[:, None] for column in tabulate(candidates))
-    way = np.array([-1, 1])[:, None, None]
-    out = np.arange(REACH * STEPS + 1) / STEPS * np.maximum(table.span, 1)
-    wanted = np.round([table.left, table.right] + way * out).astype(np.int64)
-    points = wanted.clip(0, signal.size - 1)
-    half = table.half_window
-    level, slope = signal.level_and_slope(points, half)
-    level *= table.sign
-    slope *= table.sign * way
-    tolerance = TOUCHDOWN * table.steepness
-    # White noise in a slope falls with the length that it is taken over, to the power 3/2.
-    chance = table.noise * table.scale * np.minimum(2 * table.scale / half, 1) ** 1.5 / 2
-    short = (wanted != points)[..., NEAR * STEPS, None]
-    lull = _find_lulls(slope, short, np.maximum(tolerance, chance))
-    cut_off = np.logical_not(lull.any(axis=2)).tolist()
-    lull[..., -1] = True
-    sizes = lull.argmax(axis=2) + 1
-    gentlest = np.maximum.accumulate(slope, axis=2) + tolerance
+    table = tabulate(candidates)
+    fronts = _follow_flanks(signal, table, -1)
+    backs = _follow_flanks(signal, table, 1)
     outlines = []
-    for k, candidate in enumerate(candidates):
-        front, back = (
-            Flank(
-                points[side, k, :size].tolist(),
-                level[side, k, :size].tolist(),
-                gentlest[side, k, :size].tolist(),
-                cut_off[side][k],
-            )
-            for side, size in enumerate(sizes[:, k])
-        )
-        ahead, behind = (min(STEPS, len(flank.points) - 1) for flank in (front, back))
+    for candidate, front, back in zip(candidates, fronts, backs, strict=True):
+        ahead = min(STEPS, len(front.points) - 1)
+        behind = min(STEPS, len(back.points) - 1)
         outlines.append(_Flanked(front, back, ahead, behind, [candidate]))
         outlines[-1].settle(outwards_only=False)
     return outlines
 
 
-def _find_lulls(slope: Floats, short: Bools, tolerance: Floats) -> Bools:
+def _follow_flanks(signal: Averager, table: Table, way: int) -> list[Flank]:
+    """Each candidate's flank on one side. Arrays run over the candidates and the steps."""
+    steps = REACH * STEPS + 1
+    inflection = table.right if way > 0 else table.left
+    out = np.outer(way * np.maximum(table.span, 1), np.arange(steps) / STEPS)
+    points = np.rint(inflection[:, None] + out).clip(0, signal.size - 1).astype(np.int64)
+    level, slope = signal.level_and_slope(points, table.half_window[:, None])
+    level *= table.sign[:, None]
+    slope *= (table.sign * way)[:, None]
+    tolerance = TOUCHDOWN * table.steepness
+    # White noise in a slope falls with the length that it is taken over, to the power 3/2.
+    shrinkage = np.minimum(2 * table.scale / table.half_window, 1) ** 1.5
+    chance = table.noise * table.scale * shrinkage / 2
+    lull = _find_lulls(slope, np.maximum(tolerance, chance))
+    has_lull = np.asarray(lull.any(axis=1))
+    sizes = np.where(has_lull, lull.argmax(axis=1) + 1, steps)
+    gentlest = np.maximum.accumulate(slope, axis=1) + tolerance[:, None]
+    # Only a few values of each flank are ever read, and a view gives those as plain numbers.
+    point_at, level_at, gentlest_at = (array.ravel().data for array in (points, level, gentlest))
+    parts = [slice(row * steps, row * steps + size) for row, size in enumerate(sizes.tolist())]
+    return [
+        Flank(point_at[part], level_at[part], gentlest_at[part], not ended)
+        for part, ended in zip(parts, has_lull.tolist(), strict=True)
+    ]
+
+
+def _find_lulls(slope: Floats, tolerance: Floats) -> Bools:
     """Where a flank's slope has come back as far as it will, even if the baseline arches.
 
     A lull on a shoulder or on a straight flank does not count: most of the slope must be gone.
-    `short` marks flanks that the trace cuts off, and `tolerance` is a slope too small to follow.
+    `slope` has a row for each flank, and `tolerance` gives each a slope too small to follow.
     """
-    ground = slope[..., : NEAR * STEPS].max(axis=2, keepdims=True)
-    steepest = slope[..., :1]
-    ground = np.where(short, ground, np.minimum(ground, slope.max(axis=2, keepdims=True)))
-    ahead = maximum_filter1d(slope, STEPS + 1, origin=-(STEPS // 2), mode="nearest")
-    return np.asarray(slope >= np.maximum(ahead - tolerance, ground - LULL * (ground - steepest)))
+    ground = slope[:, : NEAR * STEPS].max(axis=1, keepdims=True)
+    steepest = slope[:, :1]
+    ahead = max_ahead(extend(slope, 0, STEPS), STEPS + 1) - tolerance[:, None]
+    return slope >= np.maximum(ahead, ground - LULL * (ground - steepest))

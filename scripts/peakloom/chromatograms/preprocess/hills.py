@@ -12,6 +12,9 @@ from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
 from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE, CLEAR, SIGNIFICANT, SMALL
 
+SMOOTHING = 1 / 4  # of a width, on each side: a hill made of peaks then keeps its height
+LEAST_FALL = SMALL / 2  # of the peak beside the foot: half of the lowest hill that counts
+BOTTOM = SMALL / 3  # of that peak: the rest of the hill is an ordinary flank, for `tails.py`
 HIGHEST = 2  # times the peak beside the foot: a higher hill is a wash or a gradient
 
 
@@ -29,8 +32,8 @@ def descend_hills(
     opening), so steps and ramps are none. `wander` is how far the baseline strays within `width`,
     which is the typical peak's.
     """
-    half = max(round(width / 4), 1)
-    level = signal.along(0, signal.size - 1, half)[0]
+    half = max(round(SMOOTHING * width), 1)
+    level = signal.smooth(half)
     hill = level - grey_opening(level, min(round(window), 2 * signal.size) | 1, mode="nearest")
     # The line rests on the noise's lowest points, which makes a low hill of all the baseline.
     hill = (hill - BEYOND_CHANCE * noise.of_mean(2 * half)).clip(0)
@@ -43,8 +46,8 @@ def descend_hills(
             peak = cluster.edge(way)
             beyond = hill[cluster.foot(way) :: way][: round(window) + 1] / peak.height
             # Level ground beside a foot is baseline, even on the top of a hill.
-            falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > SMALL / 2
-            bottom = int(np.argmax(beyond < SMALL / 3))
+            falls = beyond[0] - beyond[: round(NEAR * peak.span) + 1].min() > LEAST_FALL
+            bottom = int(np.argmax(beyond < BOTTOM))
             # A small hill may be a hump that the peak stands on.
             is_hill = beyond[0] > max(SMALL, bar / peak.significance)
             if falls and is_hill and beyond[: bottom + 1].max() < HIGHEST:

@@ -7,7 +7,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import Candidate, between
+from peakloom.chromatograms.preprocess.candidates import Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
     LEVEL,
     TOUCHDOWN,

@@ -7,21 +7,25 @@ import numpy as np
 
 from peakloom.chromatograms.preprocess.artefacts import find_clipped, remove_spikes, with_domes
 from peakloom.chromatograms.preprocess.baseline import draw_baseline
-from peakloom.chromatograms.preprocess.curvature import (
+from peakloom.chromatograms.preprocess.candidates import (
     Candidate,
-    find_candidates,
-    make_candidates,
-    tabulate,
+    Table,
+    list_rows,
+    make_table,
+    take_rows,
     typical_width,
 )
+from peakloom.chromatograms.preprocess.curvature import find_candidates
 from peakloom.chromatograms.preprocess.feet import Cluster
 from peakloom.chromatograms.preprocess.filters import (
     bin_means,
     bin_starts,
     denoise,
+    median,
 )
 from peakloom.chromatograms.preprocess.noise import (
     baseline_noise,
+    quiet_blocks,
     resolution,
     rounding_bias,
     with_signal_noise,
@@ -45,12 +49,17 @@ from peakloom.core.trace import Bools, Floats, Ints, Trace
 
 MIN_POINTS = 16
 # Averaging leaves a typical peak and the narrowest one this many points above half height.
-POINTS_PER_PEAK, POINTS_PER_NARROWEST = 12, 7
+POINTS_PER_PEAK = 12
+POINTS_PER_NARROWEST = 7
 ENOUGH_POINTS = 1200  # fewer than this save no time
 SPIKE_WIDTH = 6  # points: among peaks narrower than this, a jump of two points may be a peak
 BLANK_WIDTHS = 200  # a trace without peaks is taken to have room for this many
+BLANK_POINTS = 4  # the fewest that each of those is taken to have above half height
 TAILING = 2  # the most that a tail widens a peak at half height; beyond that, it is a cluster
 SMOOTHING = 0.2  # peak widths
+LONGEST_SMOOTHING = 1 / 4  # of the trace: any more would leave nothing of its course
+LONG_STRETCH = 3  # peak widths: within one, a correlation of 0.7 is hardly told from one of 0.9
+SLOW_MARGIN = 1.4  # real noise has more slow wander than one correlation can describe
 
 
 @dataclass(frozen=True)
@@ -117,14 +126,14 @@ def prepare(
     if settings.invert:
         trace = replace(trace, signal=-trace.signal)
     quantum = resolution(trace.signal)
-    floor = (known or baseline_noise(trace.signal, 0, quantum)).floor
+    floor = (known or baseline_noise(quiet_blocks(trace.signal, 0), quantum)).floor
     signal, spikes = remove_spikes(trace.signal, floor)
     clipped = find_clipped(signal, max(BEYOND_CHANCE * floor, quantum))
-    candidates, width = _survey(replace(trace, signal=signal), clipped, floor, quantum, settings)
+    candidates, width = _survey(signal, trace.step, clipped, floor, quantum, settings)
     if spikes and (width or 0) < SPIKE_WIDTH:
         signal = trace.signal
         spikes = 0
-        candidates, width = _survey(trace, clipped, floor, quantum, settings)
+        candidates, width = _survey(signal, trace.step, clipped, floor, quantum, settings)
 
     factor = 1 if known else _averaging_factor(candidates, width, signal.size)
     factor = min(factor, int(wanted.sum()) // MIN_POINTS)
@@ -132,17 +141,18 @@ def prepare(
     notes = trace.notes + ((f"removed {spikes} spike(s)",) if spikes else ())
     if factor > 1:
         candidates = _rebinned(candidates, starts, signal.size)
-        notes += _note_blips(candidates, bin_means(np.where(wanted, trace.time, np.nan), starts))
-        candidates = [one for one in candidates if one.span > 1]
+        notes += _note_blips(candidates, np.where(wanted, trace.time, np.nan), starts)
+        candidates = take_rows(candidates, candidates.span > 1)
     trace = replace(
         trace, time=bin_means(trace.time, starts), signal=bin_means(signal, starts), notes=notes
     )
     clipped = np.logical_or.reduceat(clipped, starts)
-    width = (width or max(signal.size / BLANK_WIDTHS, 4)) / factor
+    width = (width or max(signal.size / BLANK_WIDTHS, BLANK_POINTS)) / factor
     bias = rounding_bias(quantum, floor)
-    prepared = _with_baseline(trace, clipped, candidates, width, quantum, bias, settings, known)
-    bins = np.flatnonzero(np.logical_or.reduceat(wanted, starts))
-    kept = slice(int(bins[0]), int(bins[-1]) + 1)
+    rows = list_rows(candidates)
+    prepared = _with_baseline(trace, clipped, rows, width, quantum, bias, settings, known)
+    first, last = starts.searchsorted(np.flatnonzero(wanted)[[0, -1]], "right") - 1
+    kept = slice(int(first), int(last) + 1)
     prepared = restrict(prepared, kept)
     if spectra:
         edges = np.append(starts, signal.size)[kept.start : kept.stop + 1]
@@ -158,45 +168,48 @@ def prepare(
 
 
 def _only_dips(prepared: Prepared) -> bool:
-    depth, floor = -prepared.corrected[prepared.dips].min(initial=0), prepared.noise.floor
+    depth = -prepared.corrected[prepared.dips].min(initial=0)
+    floor = prepared.noise.floor
     upright = prepared.smooth.max() > max(CLEAR * floor, NEGLIGIBLE * depth)
     return bool(depth > 2 * CERTAIN * floor and not upright)
 
 
 def _survey(
-    trace: Trace, clipped: Bools, floor: float, quantum: float, settings: PreprocessSettings
-) -> tuple[list[Candidate], float | None]:
+    signal: Floats,
+    step: float,
+    clipped: Bools,
+    floor: float,
+    quantum: float,
+    settings: PreprocessSettings,
+) -> tuple[Table, float | None]:
     """The peaks and troughs, and the typical peak's width in points if there is any peak."""
-    given = settings.peak_width and max(settings.peak_width / trace.step, 2)
+    given = settings.peak_width and max(settings.peak_width / step, 2)
     # A moving average has the standard deviation window / sqrt(12).
-    finest = (settings.smoothing or 0) / trace.step / np.sqrt(12)
-    limits = Limits(floor, quantum, float(np.ptp(trace.signal)))
-    candidates = find_candidates(with_domes(trace.signal, clipped), limits, finest)
+    finest = (settings.smoothing or 0) / step / np.sqrt(12)
+    limits = Limits(floor, quantum, float(np.ptp(signal)))
+    candidates = find_candidates(with_domes(signal, clipped), limits, finest)
     return candidates, given or typical_width(candidates)
 
 
-def _averaging_factor(candidates: list[Candidate], width: float | None, size: int) -> int:
+def _averaging_factor(candidates: Table, width: float | None, size: int) -> int:
     """How many points to average into one. A blank is left whole, as it tells no width."""
     if width is None:
         return 1
-    clear = [one for one in candidates if one.sign > 0 and one.significance > CERTAIN]
-    least = SLIGHT * max((one.area for one in clear), default=0)
+    clear = take_rows(candidates, (candidates.sign > 0) & (candidates.significance > CERTAIN))
+    least = SLIGHT * clear.area.max(initial=0)
     # A valve's blip is no reason to keep every point of the run.
-    widths = [one.width for one in clear if BROAD * one.width > width or one.area > least]
-    factor = min(width / POINTS_PER_PEAK, min(widths, default=width) / POINTS_PER_NARROWEST)
+    widths = clear.width[(BROAD * clear.width > width) | (clear.area > least)]
+    factor = min(width / POINTS_PER_PEAK, widths.min(initial=width) / POINTS_PER_NARROWEST)
     return max(min(int(factor), size // ENOUGH_POINTS), 1)
 
 
-def _rebinned(candidates: list[Candidate], starts: Ints, size: int) -> list[Candidate]:
+def _rebinned(old: Table, starts: Ints, size: int) -> Table:
     """The candidates, in points of the averaged trace."""
-    if not candidates:
-        return []
-    middles = bin_means(np.arange(size, dtype=float), starts)
-    old = tabulate(candidates)
+    middles = (starts + np.append(starts[1:], size) - 1) / 2
     places = [old.centre, old.left, old.right]
     centre, left, right = np.interp(places, middles, np.arange(starts.size, dtype=float))
     factor = old.span / np.maximum(right - left, 1)
-    return make_candidates(
+    return make_table(
         centre,
         left,
         right,
@@ -210,10 +223,12 @@ def _rebinned(candidates: list[Candidate], starts: Ints, size: int) -> list[Cand
     )
 
 
-def _note_blips(candidates: list[Candidate], time: Floats) -> tuple[str, ...]:
+def _note_blips(candidates: Table, time: Floats, starts: Ints) -> tuple[str, ...]:
     """Name the clear peaks that averaging leaves in one point. `time` is NaN beyond the range."""
-    lost = [one for one in candidates if one.span <= 1 and one.significance > CERTAIN]
-    times = time[[round(one.centre) for one in lost if one.sign > 0]]
+    lost = (candidates.span <= 1) & (candidates.significance > CERTAIN) & (candidates.sign > 0)
+    if not lost.any():
+        return ()
+    times = bin_means(time, starts)[np.rint(candidates.centre[lost]).astype(int)]
     places = ", ".join(f"{at:.2f}" for at in times[np.isfinite(times)])
     return (f"blips far narrower than its peaks were left out at {places} min",) if places else ()
 
@@ -230,24 +245,21 @@ def _with_baseline(
 ) -> Prepared:
     """`width` is in points, `quantum` is the signal's resolution and `bias` its rounding error."""
     step = trace.step
-    noise = known or baseline_noise(trace.signal, width, quantum)
-    # In stretches as short as a peak, a correlation of 0.7 is hardly told from one of 0.9.
-    longer = known or baseline_noise(trace.signal, 3 * width, quantum)
-    noise = replace(noise, correlation=min(noise.correlation, longer.correlation))
+    quiet = quiet_blocks(trace.signal, width)
+    noise = known or _measure_noise(trace.signal, quiet, width, quantum)
     window = SMOOTHING * width if settings.smoothing is None else settings.smoothing / step
-    window = min(window, trace.signal.size / 4)
+    window = min(window, LONGEST_SMOOTHING * trace.signal.size)
     bend = settings.baseline_window / step if settings.baseline_window else None
     domed = with_domes(trace.signal, clipped)
     baseline = draw_baseline(domed, candidates, noise, width, settings.baseline, bend)
     smooth = denoise(np.where(baseline.dips, 0, trace.signal - baseline.values), window)
     impulse = np.pad([1.0], int(3 * window) + 2)
-    # Real noise has more slow wander than one correlation can describe, hence the margin.
-    damping = min(1.4 * noise.gain(denoise(impulse, window)), 1)
+    damping = min(SLOW_MARGIN * noise.gain(denoise(impulse, window)), 1)
     return Prepared(
         trace=trace,
         baseline=baseline.values,
         smooth=smooth,
-        noise=known or with_signal_noise(noise, trace.signal, smooth, width),
+        noise=known or with_signal_noise(noise, trace.signal, smooth, quiet),
         width=_half_height_width(smooth, noise, width) * step,
         clipped=clipped,
         dips=baseline.dips,
@@ -256,6 +268,13 @@ def _with_baseline(
         wander=baseline.wander,
         outline=_outline(baseline.clusters),
     )
+
+
+def _measure_noise(signal: Floats, quiet: Floats, width: float, quantum: float) -> Noise:
+    """The baseline's noise. `quiet` holds the calmest stretches that are as long as `width`."""
+    noise = baseline_noise(quiet, quantum)
+    longer = baseline_noise(quiet_blocks(signal, LONG_STRETCH * width), quantum)
+    return replace(noise, correlation=min(noise.correlation, longer.correlation))
 
 
 def _half_height_width(smooth: Floats, noise: Noise, width: float) -> float:
@@ -269,7 +288,7 @@ def _half_height_width(smooth: Floats, noise: Noise, width: float) -> float:
     if not apart.any():
         return width
     left, right = find_crossings(smooth, maxima, reach)
-    return float(np.clip(np.median((right - left)[apart]), width, TAILING * width))
+    return min(max(median((right - left)[apart]), width), TAILING * width)
 
 
 def _outline(clusters: list[Cluster]) -> ClusterMap:

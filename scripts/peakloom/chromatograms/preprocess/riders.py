@@ -4,13 +4,14 @@ A line dropped to the cluster's baseline would give a small peak the flank of it
 and a tall peak the swell on which its small neighbours stand. Sizes are in points.
 """
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
+from peakloom.chromatograms.preprocess.candidates import Candidate, between
 from peakloom.chromatograms.preprocess.chord import TRUSTED
-from peakloom.chromatograms.preprocess.curvature import Candidate, between
 from peakloom.chromatograms.preprocess.feet import (
     LEVEL,
     LULL,
@@ -30,6 +31,7 @@ NEIGHBOURS = 3  # on each side: the peaks whose flanks may lie beneath a peak
 MINOR = 0.3  # of a peak's height: a neighbour below this is part of what the peak stands on
 # Spans beyond its inflection points: where a rider is taken to begin and end on a curved flank.
 RIDER_REACH = 1.2, 2.2
+MARGIN = 3  # half windows: the flank on each side of a rider, to which a curve is fitted
 RATES = np.linspace(-12, 12, 240)  # of the exponentials that are tried, over the stretch they span
 
 
@@ -53,8 +55,8 @@ class _Site(NamedTuple):
 
     def net(self, points: Ints) -> Floats:
         """The signal above the cluster's baseline, which is taken to be level beyond its feet."""
-        inside = (points - self.cluster.first).clip(0, self.cluster.size - 1)
-        return self.signal.level(points.clip(0, self.signal.size - 1), 1) - self.baseline[inside]
+        level = self.signal.smooth(1).take(points, mode="clip")
+        return level - self.baseline.take(points - self.cluster.first, mode="clip")
 
 
 def find_skims(signal: Averager, cluster: Cluster, baseline: Floats, noise: Noise) -> list[Skim]:
@@ -65,15 +67,14 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats, noise: Nois
     peaks = cluster.peaks
     skims: list[Skim] = []
     for k, peak in enumerate(peaks if len(peaks) > 1 else []):
-        nearby = peaks[max(k - NEIGHBOURS, 0) : k] + peaks[k + 1 : k + 1 + NEIGHBOURS]
-        alike = [
-            one for one in nearby if one.height > MINOR * peak.height and not _is_ground(one, peak)
-        ]
+        before = peaks[max(k - NEIGHBOURS, 0) : k]
+        after = peaks[k + 1 : k + 1 + NEIGHBOURS]
         start = skims[-1].cluster.last if skims else cluster.first
-        low = max([start, *(one.right for one in between(alike, 0, peak.centre))])
-        high = min([signal.size - 1, *(one.left for one in between(alike, peak.centre, np.inf))])
+        low = max([start] + [one.right for one in before if _is_rival(one, peak)])
+        high = min([signal.size - 1] + [one.left for one in after if _is_rival(one, peak)])
         if min(peak.left - low, high - peak.right) > RIDER_REACH[0] * peak.span:
-            skim = _choose_skim(_Site(signal, cluster, baseline, noise, peak, low, high), nearby)
+            site = _Site(signal, cluster, baseline, noise, peak, low, high)
+            skim = _choose_skim(site, before + after)
             if skim and skim.flank.sum() > NEGLIGIBLE * peak.area:
                 skims.append(skim)
     return skims
@@ -82,16 +83,16 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats, noise: Nois
 def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     """By what the peak stands on: a broad bell, a neighbour's flank, a swell, or none of these."""
     peak = site.peak
-    parent = max(nearby, key=lambda one: one.height)
-    rivals = [one for one in nearby if one.height > MINOR * peak.height]
-    distance = min((abs(one.centre - peak.centre) for one in rivals), default=np.inf) / peak.span
-    if any(_is_ground(one, peak) for one in rivals):
+    parent = max(nearby, key=attrgetter("height"))
+    sizeable = [one for one in nearby if one.height > MINOR * peak.height]
+    distance = min((abs(one.centre - peak.centre) for one in sizeable), default=np.inf) / peak.span
+    if any(_is_ground(one, peak) for one in sizeable):
         return _off_ground(site)
     far = distance > TRUSTED
     if peak.significance < CLEAR and not far:
         return None
     skim = None
-    if rivals and (far or peak.height < SMALL * parent.height):
+    if sizeable and (far or peak.height < SMALL * parent.height):
         skim = _off_flank(site, parent, far)
     reach = 2 * NEAR * peak.span
     touching = between(nearby, peak.centre - reach, peak.centre + reach)
@@ -99,6 +100,11 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     if not skim and clear and distance > 2 * TRUSTED:
         skim = _off_swell(site)
     return skim
+
+
+def _is_rival(neighbour: Candidate, peak: Candidate) -> bool:
+    """Whether a neighbour is too tall, and too narrow, to be part of what the peak stands on."""
+    return neighbour.height > MINOR * peak.height and not _is_ground(neighbour, peak)
 
 
 def _is_ground(broad: Candidate, peak: Candidate) -> bool:
@@ -174,7 +180,7 @@ def _curved_skim(site: _Site) -> Skim | None:
     """An exponential through the flank on both sides, if one fits."""
     peak = site.peak
     first, last = _reach(peak)
-    margin = 3 * peak.half_window
+    margin = MARGIN * peak.half_window
     if first - margin < site.low or last + margin > site.high:
         return None
     values = site.net(np.arange(first - margin, last + margin + 1))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakloom.chromatograms.preprocess.curvature import Candidate, between
+from peakloom.chromatograms.preprocess.candidates import Candidate, between
 from peakloom.chromatograms.preprocess.feet import LULL, Cluster, is_resolved
 from peakloom.chromatograms.preprocess.filters import Averager
 from peakloom.chromatograms.preprocess.prepared import Noise
@@ -18,6 +18,7 @@ from peakloom.core.trace import Floats, Ints
 LONGEST = 20  # peak widths: fatty acids on a worn column tail this far
 NEAR = 6  # peak widths: an ordinary tail, or any front, has ended by then
 HOLLOW = 0.08  # of its fall: an exponential sags by this much over one time constant
+WIDENING = 4  # points along a tail for each that is added to both sides of its mean
 FADED = 1e-4  # of a peak's height: what is left of a tail there adds nothing to its area
 
 
@@ -85,7 +86,7 @@ def _move_foot(ground: Ground, cluster: Cluster, limit: int, way: int) -> None:
         return
     # A tail flattens, so it is averaged over ever more points, though never beyond the limit.
     out = np.arange(points.size)
-    half = np.minimum(least + out // 4, np.maximum(out[::-1], least))
+    half = np.minimum(least + out // WIDENING, np.maximum(out[::-1], least))
     level = ground.signal.level(points, half)
     chance = ground.noise.of_mean(2 * half)
     far = cluster.foot(-way)
@@ -141,8 +142,9 @@ def _meet(ground: Ground, cluster: Cluster, other: Cluster, way: int) -> bool:
     half = min(small.half_window, tall.half_window)
     level = ground.signal.level(points, half)
     above = level - np.interp(way * points, way * points[[0, -1]], level[[0, -1]])
-    valley = above[2:4].min()
-    fall = above[1] - above[3]
+    _, on_flank, at_foot, at_other_foot, _ = above
+    valley = min(at_foot, at_other_foot)
+    fall = on_flank - at_other_foot
     # A long chord is less sure than a peak's own feet, so a slight fall does not join two clusters.
     still_falls = fall > max(float(ground.doubt(half)), NEGLIGIBLE * small.height)
     if still_falls and gap < max(span, flank / 2):

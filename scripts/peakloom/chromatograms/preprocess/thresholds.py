@@ -14,4 +14,6 @@ SLIGHT = 0.01  # a level that is wrong by this is within a baseline's own error
 NEGLIGIBLE = 0.02  # two sound integrations differ by this
 SMALL = 0.2  # a lower peak gains more from its neighbour's tail than it loses to it
 
+FLAT_TOP = 3  # points: two may be level by chance, on either side of an apex
+TIE = 1e-6  # of a level: two values that differ by less may differ only by rounding
 BROAD = 5  # times as wide as the typical peak: a column does not make both at once

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from peakloom.chromatograms.preprocess.curvature import WIDTH_PER_SIGMA
+from peakloom.chromatograms.preprocess.candidates import WIDTH_PER_SIGMA
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Floats, Trace
 

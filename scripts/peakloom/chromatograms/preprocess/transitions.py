@@ -17,7 +17,12 @@ import scipy
 
 from peakloom.chromatograms.preprocess.artefacts import find_clipped
 from peakloom.chromatograms.preprocess.filters import denoise
-from peakloom.chromatograms.preprocess.noise import MAX_PROPORTIONAL, baseline_noise, resolution
+from peakloom.chromatograms.preprocess.noise import (
+    MAX_PROPORTIONAL,
+    baseline_noise,
+    quiet_blocks,
+    resolution,
+)
 from peakloom.chromatograms.preprocess.prepare import SMOOTHING, PreprocessSettings, crop
 from peakloom.chromatograms.preprocess.prepared import ClusterMap, Noise, Prepared
 from peakloom.chromatograms.preprocess.thresholds import CERTAIN, SIGNIFICANT
@@ -179,7 +184,7 @@ def _measure_noise(signal: Floats, width: float) -> Noise | None:
     A background of zeros shows no noise, yet one ion is no peak. So the floor is at least c / 2.
     A flat trace gives None.
     """
-    noise = baseline_noise(signal, width, resolution(signal))
+    noise = baseline_noise(quiet_blocks(signal, width), resolution(signal))
     # Where no stretch is bare, or the bare ones are all zeros, a peak has passed for the noise.
     spread = float(np.quantile(signal, LOW_QUANTILE) - signal.min())
     if spread < noise.floor:

@@ -8,19 +8,25 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import softmax
 
+from peakloom.chromatograms.preprocess.candidates import Candidate
 from peakloom.chromatograms.preprocess.chord import Underlay
-from peakloom.chromatograms.preprocess.curvature import Candidate
 from peakloom.chromatograms.preprocess.envelope import lower_envelope
 from peakloom.chromatograms.preprocess.feet import STRAIGHT, Cluster
+from peakloom.chromatograms.preprocess.filters import median
 from peakloom.chromatograms.preprocess.thresholds import BEYOND_CHANCE
+from peakloom.core.ranges import Ranges
 from peakloom.core.trace import Floats, Ints
 
 WINDOW = 40  # peak widths: the shortest stretch over which the baseline bends beneath a cluster
+PADDING = 1 / 4  # of that window: so much level ground on each side holds the envelope to the feet
 KERNEL = 1 / 8  # of that window: a few valleys then share in what the envelope misses
+GRID = 4  # points in that kernel's reach: lines between them then follow its mean closely
 # Spans from a peak's centre. Within the first, a flank does not tell what is left of it, and within
 # the second a tail does not, unless it falls as fast as a Gaussian does.
 OPEN = 1.4, 2.5
 GAUSSIAN_FALL = 5  # its fall over one quarter of the flank, to that over the last; 3 in any valley
+SLOWING = 1.5  # the same ratio: below this, noise decides what the extrapolation gives
+BEND_ERROR = 1 / 3  # of a bend, where no valley pins the baseline down
 MARGIN = 2  # real tails fall ever more slowly, so this many times the extrapolation may be left
 
 
@@ -44,27 +50,27 @@ def bend_to_valleys(
     if len(peaks) < 2:
         return Underlay(np.zeros(size), sd)
     valleys, tails = _find_valleys(above, peaks, cluster.first)
-    window = window or WINDOW * max(width, float(np.median([one.width for one in peaks])))
+    window = window or WINDOW * max(width, median(np.array([one.width for one in peaks])))
     guide: Floats = np.zeros(size)
     x = np.arange(size)
     if size > window / 2:
-        margin = max(int(min(window / 4, size)), 1)
+        margin = max(int(min(PADDING * window, size)), 1)
         guide = lower_envelope(np.pad(above, margin), method, window, noise)[margin:-margin]
         guide -= np.linspace(guide[0], guide[-1], size)
-        misses = (above - guide)[valleys] - tails
+        misses = above[valleys] - guide[valleys] - tails
         guide += _smooth_misses(valleys, misses, tails + noise, noise, size, window)
-    ceiling = (above - guide)[valleys]
+    net = above - guide
+    ceiling = net[valleys]
     # Between valleys, the baseline only has to stay beneath the signal, give or take its noise.
     corners = np.union1d(np.append(x[:: round(width) + 1], size - 1), valleys)
     at_valley = np.searchsorted(corners, valleys)
-    high = (above - guide)[corners] + BEYOND_CHANCE * noise
+    high = net[corners] + BEYOND_CHANCE * noise
     low = np.full(corners.size, -np.inf)
     high[at_valley] = ceiling
     low[at_valley] = ceiling - MARGIN * tails
     string = np.interp(x, corners, _taut_string(corners, low, high))
     bend = guide + string
-    # A bend is good to about a third, and to better at a valley that pins the baseline down.
-    sd = np.hypot(sd, bend / 3)
+    sd = np.hypot(sd, BEND_ERROR * bend)
     most = np.maximum(ceiling - string[valleys], tails) / 2 + noise
     pins = np.isfinite(most)
     if pins.any():
@@ -85,48 +91,47 @@ def _smooth_misses(
     its error `sd`. The feet miss nothing, within the `noise`.
     """
     known = np.isfinite(sd)
-    places = np.r_[0, valleys[known], size - 1]
+    places = np.concatenate([[0], valleys[known], [size - 1]])
     reach = KERNEL * window
-    grid = np.linspace(0, size - 1, min(int(4 * size / reach) + 2, size))
+    grid = np.linspace(0, size - 1, min(int(GRID * size / reach) + 2, size))
     closeness = -np.abs(grid[:, None] - places) / reach
-    weights = softmax(closeness - 2 * np.log(np.r_[noise, sd[known], noise]), axis=1)
-    shift = weights @ np.r_[0, misses[known], 0]
+    weights = softmax(closeness - 2 * np.log(np.concatenate([[noise], sd[known], [noise]])), axis=1)
+    shift = weights[:, 1:-1] @ misses[known]
     shift -= np.linspace(shift[0], shift[-1], grid.size)
     return np.interp(np.arange(size), grid, shift)
 
 
 def _find_valleys(above: Floats, peaks: list[Candidate], first: int) -> tuple[Ints, Floats]:
     """The lowest point between each two peaks, and how much of their tails is left there."""
-    valleys = []
-    tails = []
-    for before, after in pairwise(peaks):
-        start = round(before.centre) - first
-        stop = round(after.centre) - first
-        valley = start + int(above[start : stop + 1].argmin())
-        valleys.append(valley)
-        flanks = [(start, before), (stop, after)]
-        tails.append(sum(_left_of_tail(above, top, valley, one) for top, one in flanks))
-    return np.array(valleys), np.array(tails)
+    tops = np.array([round(one.centre) - first for one in peaks])
+    between = Ranges(tops[:-1], tops[1:] + 1)
+    valleys = between.find_lowest(above[between.points])
+    tails = [
+        _left_of_tail(above, first, valley, before) + _left_of_tail(above, first, valley, after)
+        for valley, (before, after) in zip(valleys.tolist(), pairwise(peaks), strict=True)
+    ]
+    return valleys, np.array(tails)
 
 
-def _left_of_tail(above: Floats, top: int, valley: int, peak: Candidate) -> float:
+def _left_of_tail(above: Floats, first: int, valley: int, peak: Candidate) -> float:
     """How much further a flank would fall beyond a valley. Infinite if the flank does not tell.
 
     If it falls by a and then by b over its last two quarters, an exponential has b² / (a - b) left
     (Aitken's extrapolation). A flank that has levelled out has no more left than its curvature.
     """
+    top = round(peak.centre) - first
     if abs(valley - top) < OPEN[0] * peak.span:
         return np.inf
     step = (valley - top) / 4
-    middle = above[round(valley - step)]
-    far = above[round(valley - 2 * step)] - middle
-    near = middle - above[valley]
+    middle = above.item(round(valley - step))
+    far = above.item(round(valley - 2 * step)) - middle
+    near = middle - above.item(valley)
     if 0 < valley - top < OPEN[1] * peak.span and far < GAUSSIAN_FALL * near:
         return np.inf
     left = abs(far - near) / 2 if abs(near / step) < STRAIGHT * peak.steepness else np.inf
-    if far > 1.5 * near > 0:
+    if far > SLOWING * near > 0:
         left = min(left, near**2 / (far - near))
-    return float(left)
+    return left
 
 
 def _taut_string(x: Ints, low: Floats, high: Floats) -> Floats:
