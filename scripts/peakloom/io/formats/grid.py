@@ -11,6 +11,7 @@ import numpy as np
 from peakloom.core.errors import InputError
 from peakloom.core.trace import Floats
 from peakloom.io import limits, numbers
+from peakloom.io.decimals import parse_decimals
 from peakloom.io.formats.foreign import unrecognised
 from peakloom.io.messages import shown
 
@@ -149,10 +150,13 @@ def _parse_plain(body: list[str], delimiter: str, columns: list[int]) -> Floats 
     if delimiter != "," and "," in text:
         if not mark or not numbers.all_fit(text, delimiter, mark):
             return None
-        body = numbers.plain(text, mark).split("\n")
+        text = numbers.plain(text, mark)
+        body = text.split("\n")
     elif mark != "." and "." in text:
         return None
     unused = [cell for i, cell in enumerate(sampled[0]) if i not in columns]
+    if not unused and (values := parse_decimals(text, delimiter)) is not None:
+        return values if values.shape[1] == len(columns) else None
     try:
         values = np.loadtxt(
             body,

@@ -51,6 +51,8 @@ def read_side_by_side(lines: Sequence[str]) -> list[Channel] | None:
 
 def _curves(cells: list[str], above: list[list[str]]) -> list[_Curve]:
     """The curves that `cells` head, if every other one of them is an axis."""
+    if numbers.is_number(cells[0]):
+        return []
     while cells and not cells[-1] and (len(cells) % 2 or not cells[-2]):
         cells = cells[:-1]
     # ChromLab may add columns of fractions, which are no pairs.
