@@ -1,5 +1,6 @@
 import statistics
 from itertools import combinations
+from string import ascii_letters
 
 import numpy as np
 import pytest
@@ -89,6 +90,12 @@ def test_two_groups_share_a_letter_unless_they_differ(drawn):
     assert all(letters)
     for a, b in combinations(range(len(differ)), 2):
         assert bool(set(letters[a]) & set(letters[b])) != differ[a, b]
+
+
+@pytest.mark.parametrize("groups", [2, 30, 53])
+def test_groups_that_all_differ_have_a_letter_each_while_the_alphabet_lasts(groups):
+    letters = assign_letters(~np.eye(groups, dtype=bool))
+    assert letters == (list(ascii_letters[:groups]) if groups <= 52 else [""] * groups)
 
 
 @pytest.mark.parametrize("role", ["sample", "standard"])

@@ -3,11 +3,14 @@ from math import inf, isfinite
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import find_peaks
 from scipy.special import expit
 
 from peakloom import read_traces
 from peakloom.chromatograms.detect.apexes import DetectSettings, detect
-from peakloom.chromatograms.detect.regions import front_end, wash_start
+from peakloom.chromatograms.detect.regions import _highest_tops, front_end, wash_start
 from peakloom.chromatograms.in_memory import measured_tables
 from peakloom.chromatograms.preprocess.prepare import PreprocessSettings, crop, prepare
 from peakloom.runtime.schema import defaults
@@ -88,3 +91,10 @@ def test_the_front_of_a_real_run(data):
     assert 1 < front_end(*with_peaks(prepared_of(run))) < 2
     cropped = with_peaks(prepared_of(crop(run, [28, 76])))
     assert not np.isfinite([front_end(*cropped), wash_start(*cropped)]).any()
+
+
+@given(st.lists(st.floats(-1, 1), max_size=40, unique=True), st.integers(1, 9))
+def test_shifts_are_kept_apart_as_scipy_keeps_peaks_apart(values, apart):
+    excess = np.array(values)
+    expected = find_peaks(np.r_[0, excess.clip(0), 0], distance=apart)[0] - 1
+    assert sorted(_highest_tops(excess, apart)) == expected.tolist()

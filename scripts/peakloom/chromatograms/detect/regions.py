@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
@@ -126,22 +125,35 @@ def _half_height_width(time: Floats, smooth: Floats, top: int) -> float:
 
 def _shifts(prepared: Prepared) -> list[tuple[float, float, float]]:
     """The start, end and size of each late change between two level stretches of baseline."""
-    time, baseline = prepared.trace.time, prepared.baseline
-    late, found = time[-1] - OUTER_SHARE * (time[-1] - time[0]), []
+    whole = prepared.trace.time
+    late = np.searchsorted(whole, whole[-1] - OUTER_SHARE * (whole[-1] - whole[0]), "right")
+    found = []
     for widths in SHIFT_SPANS:
         span = max(round(widths * prepared.width / prepared.trace.step), 1) | 1
+        # The first shift may start at `late`, and is compared with the span before it.
+        time = whole[max(late - span, 0) :]
+        baseline = prepared.baseline[-time.size :]
         starts = np.arange(span, time.size - 2 * span)
-        starts = starts[time[starts] > late]
         spread = maximum_filter1d(baseline, span) - minimum_filter1d(baseline, span)
         drift = np.maximum(spread[starts - span // 2], spread[starts + span + span // 2])
         size = np.abs(baseline[starts + span] - baseline[starts])
         excess = size - np.maximum(ABRUPT * drift, CERTAIN * prepared.noise.floor)
-        if excess.max(initial=0) <= 0:  # as in most runs, which so need not import scipy.signal
-            continue
-        for i in scipy.signal.find_peaks(np.r_[0, excess.clip(0), 0], distance=span)[0] - 1:
+        for i in _highest_tops(excess, span):
             # The shift proper leaves out the first and the last twentieth of the change.
             inside = slice(starts[i], starts[i] + span + 1)
             done = np.abs(baseline[inside] - baseline[starts[i]]) / size[i]
             start, end = (time[inside][np.argmax(done > share)] for share in (0.05, 0.95))
             found.append((float(start - prepared.width), float(end), float(size[i])))
     return sorted(found)
+
+
+def _highest_tops(excess: Floats, apart: int) -> list[int]:
+    """The places of the positive maxima. Of two that are fewer points apart, the higher is kept."""
+    if excess.max(initial=0) <= 0:
+        return []
+    maxima = find_maxima(np.r_[0, excess.clip(0), 0])
+    kept: list[int] = []
+    for top in maxima.top[np.argsort(maxima.height, kind="stable")[::-1]] - 1:
+        if all(abs(top - other) >= apart for other in kept):
+            kept.append(top)
+    return kept
