@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from enum import IntFlag
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -148,8 +149,9 @@ class TraceFit:
     def total(self) -> Floats:
         """The sum of the peaks, without the baseline."""
         total = np.zeros(self.trace.time.size)
-        for j in range(len(self.peaks)):
-            total[self.span(j)] += self.component(j)
+        bounds = pairwise(self.offsets.tolist())
+        for first, (start, end) in zip(self.first.tolist(), bounds, strict=True):
+            total[first : first + end - start] += self.values[start:end]
         return total
 
     def residual(self) -> Floats:

@@ -7,6 +7,7 @@ A record is one member: a line of JSON, then the bytes of its arrays. The member
 
 import dataclasses
 import importlib
+import io
 import json
 import math
 import zipfile
@@ -56,8 +57,9 @@ def stream(
         with zipfile.ZipFile(path) as archive:
             for key, member in sorted((key, str(n)) for n, key in enumerate(_index(archive))):
                 if only is None or key in only:
-                    head, _, body = archive.read(member).partition(b"\n")
-                    record = _decode(json.loads(head), body)
+                    data = archive.read(member)
+                    head = io.BytesIO(data).readline()
+                    record = _decode(json.loads(head), memoryview(data)[len(head) :])
                     if not isinstance(record, kind):
                         raise TypeError(f"{path} does not hold {kind.__name__} records")
                     yield key, record
@@ -100,7 +102,7 @@ def _encode(value: Any, body: bytearray) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _decode(node: Any, body: bytes) -> Any:
+def _decode(node: Any, body: memoryview) -> Any:
     if isinstance(node, list):
         return tuple(_decode(item, body) for item in node)
     if not isinstance(node, dict):

@@ -31,5 +31,9 @@ def _defer_import(package: str, part: str) -> None:
 _defer_import("numpy", "f2py")
 _defer_import("numpy", "testing")
 
+# Linux's C library hands freed memory back to the system, and then pays for each page again with
+# the next trace. Once a block of this size was freed, it keeps twice as much: see mallopt(3).
+bytes(16 * 2**20)
+
 # A job may outlive a killed run, and no other run may start until it has ended.
 RunMark().join()
