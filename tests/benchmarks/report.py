@@ -39,10 +39,8 @@ def step(rule, made):
     library("runtime.startup")
     with job(folder / f"{rule}.log"):
         if rule == "pack_traces":
-            sketches = library("report.sketch").sketches(made["traces"], made["warps"])
-            fits = library("report.sketch").fits_in(made["traces"])
-            table = library("report.suitability").suitability_table(fits)
-            library("io.tables").write_table(folder / "suitability.parquet", table)
+            sketches, figures = library("report.batch").pack_traces(made["traces"], made["warps"])
+            library("io.store").save(folder / "suitability.zip", figures)
             return library("io.store").save(packed, sketches)
         results = library("report.results").read_results(files, made["order"], made["suitability"])
         if rule == "report":

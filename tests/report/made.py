@@ -18,10 +18,10 @@ from peakloom.io.tables import write_table
 from peakloom.quantify.results import quantify, result_units
 from peakloom.quantify.settings import QuantifySettings
 from peakloom.report.account import read_account
+from peakloom.report.batch import pack_traces
 from peakloom.report.page import Sources, write_page
 from peakloom.report.results import read_results
-from peakloom.report.sketch import sketches
-from peakloom.report.suitability import suitability_table
+from peakloom.report.suitability import measure_figures
 from peakloom.report.views import read_views
 from peakloom.runtime.schema import config_schema, with_defaults
 from peakloom.stats.settings import CompareSettings
@@ -56,7 +56,7 @@ class Made:
 
     def page(self, sections=(), ions=()):
         """Write report.html, and return its path and summary."""
-        save(packed := self.folder / "sketches.zip", sketches(self.traces, self.warps))
+        save(packed := self.folder / "sketches.zip", pack_traces(self.traces, self.warps)[0])
         path = self.folder / "report.html"
         account = self.account(sections)
         write_page(path, account, Sources(self.files, [packed], ions), self.config, "Trial")
@@ -120,7 +120,8 @@ def make(folder, rows, peaks=6, channels=("",), ms=False, sizes=None, **settings
     files = _tables(folder, config, areas, features, pd.DataFrame(samples), sheet)
     save(folder / "fits.zip", fits)
     save(folder / "warps.zip", warps)
-    write_table(figures := folder / "suitability.parquet", suitability_table(fits.items()))
+    figures = folder / "suitability.zip"
+    save(figures, {key: measure_figures(fit) for key, fit in fits.items()})
     stored = [folder / "fits.zip"], [folder / "warps.zip"]
     order = [row["sample"] for row in rows]
     return Made(folder, files, config, fits, *stored, order, [] if ms else [figures])

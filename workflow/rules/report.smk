@@ -8,7 +8,7 @@ rule pack_traces:
         warps=MS_WARPS if IS_MS else "results/work/align/{batch}.zip",
     output:
         sketches="results/work/report/{batch}.zip",
-        suitability="results/work/report/{batch}.parquet",
+        suitability="results/work/suitability/{batch}.zip",
     log:
         "logs/pack_traces/{batch}.log",
     conda:

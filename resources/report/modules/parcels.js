@@ -15,10 +15,10 @@ export async function unpack(base64) {
   let at = 4 + new DataView(bytes.buffer).getUint32(0, true);
   const tree = JSON.parse(new TextDecoder().decode(bytes.subarray(4, at)));
 
-  /** @param {{$array: number, base?: number, step?: number, order?: number}} head */
-  function readArray({ $array: n, base = 0, step, order = 0 }) {
+  /** @param {{$array: number, planes: number, base?: number, step?: number, order?: number}} head */
+  function readArray({ $array: n, planes, base = 0, step, order = 0 }) {
     const words = new Uint32Array(n);
-    for (let shift = 0; shift < 32; shift += 8) {
+    for (let shift = 0; shift < 8 * planes; shift += 8) {
       for (let i = 0; i < n; i++) words[i] |= bytes[at++] << shift;
     }
     const values = new Float64Array(n);
@@ -40,7 +40,7 @@ export async function unpack(base64) {
   /** @param {Loose} node @returns {unknown} */
   function revive(node) {
     if (node === null || typeof node !== "object") return node;
-    if ("$array" in node) return readArray(/** @type {{$array: number}} */ (node));
+    if ("$array" in node) return readArray(/** @type {{$array: number, planes: number}} */ (node));
     for (const key of Object.keys(node)) node[key] = revive(node[key]);
     return node;
   }

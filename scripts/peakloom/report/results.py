@@ -1,7 +1,7 @@
 """A study's result tables, as the report, the figures and the exports read them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from peakloom.core.trace import Bools, Floats, Ints
+from peakloom.core.tables.schema import TEXT
+from peakloom.core.trace import Bools, Floats, Ints, Key
 from peakloom.io.plotstyle import label
+from peakloom.io.store import load
 from peakloom.io.tables import places, read_table, read_units
 from peakloom.quantify.corrections import find_main, response_factors
+from peakloom.report.peak_figures import PeakFigures
 
 Files = Mapping[str, str | Path]
 # The usual limit of quantification, in standard errors.
@@ -240,12 +243,22 @@ class Results:
         return label("Normalised area" if self.normalised else "Area", self.units.get("quantity"))
 
 
+def _tabulate(figures: Mapping[Key, PeakFigures]) -> pd.DataFrame:
+    """A row for each peak of each trace, under the keys that it has in `areas`."""
+    traces = pd.DataFrame(list(figures), columns=list(Key._fields), dtype=TEXT)
+    table = traces.loc[traces.index.repeat([one.misfit.size for one in figures.values()])]
+    table = table.assign(component=table.groupby(level=0).cumcount())
+    for name in (column.name for column in fields(PeakFigures)):
+        table[name] = np.concatenate([[], *(getattr(one, name) for one in figures.values())])
+    return table
+
+
 def read_results(
     files: Files, order: Sequence[str] = (), suitability: Sequence[str | Path] = ()
 ) -> Results:
     """Read the files named `areas`, `features`, `samples` and `sheet`.
 
-    The samples are put in `order`, and the areas gain the columns of the `suitability` tables.
+    The samples are put in `order`, and the areas gain the figures in the archives `suitability`.
     """
     samples = read_table(files["samples"])
     place = pd.Index(order).get_indexer(samples["sample"])
@@ -258,7 +271,7 @@ def read_results(
     features = read_table(files["features"])
     areas = read_table(files["areas"], _NEEDED.split() + ["purity"] * ("wavelength" in features))
     if suitability:
-        figures = pd.concat(map(read_table, suitability))
+        figures = _tabulate(load(suitability, PeakFigures))
         areas = areas.merge(figures, "left", ["sample", "channel", "component"])
         # A peak that was not detected is ranked among the others by the feature's usual area.
         found = areas["area"].where(areas["status"] != "not_detected")
@@ -279,4 +292,4 @@ def numbers(column: pd.Series) -> Floats:
 
 def texts(column: pd.Series) -> list[str]:
     """A column as text, with empty text for null."""
-    return [str(value) for value in column.astype(object).fillna("").tolist()]
+    return list(map(str, column.to_numpy(object, na_value="").tolist()))

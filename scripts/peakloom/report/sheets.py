@@ -103,7 +103,7 @@ def _matrices(results: Results, column: str) -> tuple[NDArray[Any], Ints, NDArra
         for k in np.flatnonzero((marks == Mark.DOUBTFUL) & np.isfinite(low)):
             reasons[k] += f"; 95 % interval {figure(low[k], 4)} to {figure(high[k], 4)}"
     if column == "status":
-        values = np.array([*results.areas[column], ""], object)[row]
+        values = np.append(results.areas[column].to_numpy(object), "")[row]
     else:
         values = results.matrix(column)[:, results.measured.index]
     return values, np.append(marks, 0)[row], np.append(reasons, "")[row]

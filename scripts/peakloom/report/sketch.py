@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from peakloom.chromatograms.align.warp import Warp
 from peakloom.core.peaks import FittedSpectra, TraceFit
 from peakloom.core.trace import Floats, Key, Trace
-from peakloom.io.store import Paths, load, stream
+from peakloom.io.store import Paths, stream
 from peakloom.report.codec import Quantised, coarse, pack
 
 SHIFT_POINTS = 48
@@ -82,12 +82,6 @@ def signal_step(signal: Floats, residual: Floats) -> float:
     changes = [np.median(np.abs(np.diff(values))) / 6 for values in (signal, residual)]
     # Integration leaves no residual, and a flat trace has no noise.
     return float(min((change for change in changes if change > finest), default=finest))
-
-
-def sketches(traces: Paths, warps: Paths) -> dict[Key, Sketch]:
-    """A sketch of each fit, or of each bare trace, in the archives `traces`."""
-    warp = load(warps, Warp)
-    return {key: sketch(trace, warp.get(key), fit) for key, trace, fit in drawable(traces)}
 
 
 def fits_in(paths: Paths) -> Iterator[tuple[Key, TraceFit]]:

@@ -4,19 +4,15 @@ The `shape` target measures the same figures with their errors, one peak at a ti
 peaks are rows of one outline, each in units of its fitted width, so that every run can afford it.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
-import pandas as pd
 from scipy.ndimage import convolve1d, map_coordinates
 
 from peakloom.analyses.peak_shape import suitability
 from peakloom.analyses.peak_shape.isolation import CLEARANCE, FEWEST_POINTS, MOST_OVERLAP
 from peakloom.analyses.peak_shape.outline import FILTER_ORDER, Outline
 from peakloom.core.peaks import Flag, TraceFit
-from peakloom.core.tables.schema import TEXT, typed
-from peakloom.core.trace import Bools, Floats, Ints, Key
-from peakloom.report.results import SUITABILITY
+from peakloom.core.trace import Bools, Floats, Ints
+from peakloom.report.peak_figures import PeakFigures
 
 # From the apex, in fitted widths: room for the tail of an exponential decay.
 GRID = np.linspace(-3, 6, 9 * 32 + 1)
@@ -28,22 +24,8 @@ HALF, FOOT = 0.5, 0.05
 SPOILT = Flag.UNRESOLVED | Flag.CLIPPED | Flag.TRUNCATED
 
 
-def suitability_table(fits: Iterable[tuple[Key, TraceFit]]) -> pd.DataFrame:
-    """A row for each peak of each fit, under the keys that it has in `areas`."""
-    parts = [
-        pd.DataFrame({**key._asdict(), "component": range(len(fit.peaks)), **peak_figures(fit)})
-        for key, fit in fits
-    ]
-    keys = {"sample": TEXT, "channel": TEXT, "component": "int64"}
-    figures = {name.removesuffix("_pct"): "float64" for name in SUITABILITY}
-    return typed(pd.concat(parts) if parts else [], keys | figures)
-
-
-def peak_figures(fit: TraceFit) -> dict[str, Floats]:
-    """Each of `SUITABILITY` for each peak, or NaN where it cannot be measured.
-
-    The `misfit` is still an area.
-    """
+def measure_figures(fit: TraceFit) -> PeakFigures:
+    """Measure the suitability figures of every peak in a fitted trace."""
     peaks, noise = fit.peaks, _noise(fit)
     whole = peaks.present & (peaks.flags & int(SPOILT) == 0)
     usable = whole & (0.1 * peaks.height > CLEARANCE * noise)
@@ -51,13 +33,13 @@ def peak_figures(fit: TraceFit) -> dict[str, Floats]:
     sampled = (peaks.width >= FEWEST_POINTS * fit.trace.step) & (np.diff(fit.offsets) > 0)
     if (chosen := np.flatnonzero(usable & sampled)).size:
         width[chosen], tailing[chosen] = _flanks(fit, chosen)
-    return {
-        "measured_width": width,
-        "plates": suitability.plates(peaks.rt, width),
-        "tailing": np.where(FOOT * peaks.height > CLEARANCE * noise, tailing, np.nan),
-        "resolution": _resolution(fit, np.where(whole & np.isnan(width), peaks.width, width)),
-        "misfit": _misfit(fit, noise),
-    }
+    return PeakFigures(
+        measured_width=width,
+        plates=suitability.plates(peaks.rt, width),
+        tailing=np.where(FOOT * peaks.height > CLEARANCE * noise, tailing, np.nan),
+        resolution=_resolution(fit, np.where(whole & np.isnan(width), peaks.width, width)),
+        misfit=_misfit(fit, noise),
+    )
 
 
 def _noise(fit: TraceFit) -> float:
@@ -69,24 +51,39 @@ def _noise(fit: TraceFit) -> float:
 
 def _flanks(fit: TraceFit, chosen: Ints) -> tuple[Floats, Floats]:
     """The width at half height and the tailing factor, where no neighbour hides the flanks."""
-    time, scale = fit.trace.time, fit.peaks.width[chosen]
-    point = np.interp(fit.peaks.rt[chosen, None] + scale[:, None] * GRID, time, range(time.size))
+    time = fit.trace.time
+    scale = fit.peaks.width[chosen]
+    point = np.interp(
+        fit.peaks.rt[chosen, None] + scale[:, None] * GRID, time, np.arange(time.size)
+    )
     along = point - fit.first[chosen, None]
     inside = (along >= 0) & (along <= np.diff(fit.offsets)[chosen, None] - 1)
-    own = inside * map_coordinates(fit.values, [along + fit.offsets[chosen, None]], mode="nearest")
-    others = map_coordinates(fit.total(), [point], mode="nearest") - own
-    outline = Outline(GRID, convolve1d(own, SMOOTHING, axis=1))
+    curves = _interpolate(fit.values, along + fit.offsets[chosen, None], inside)
+    height = curves.max(axis=1)
+
+    def above(level: float) -> Bools:
+        # One point beyond each flank, since integration cuts a peak off at its neighbour.
+        high = curves >= level * height[:, None]
+        return np.asarray(high | np.roll(high, 1, axis=1) | np.roll(high, -1, axis=1))
+
+    others = _interpolate(fit.total(), point, above(FOOT)) - curves
 
     def clear(level: float) -> Bools:
-        # One point beyond each flank, since integration cuts a peak off at its neighbour.
-        above = own >= level * own.max(axis=1, keepdims=True)
-        above |= np.roll(above, 1, axis=1) | np.roll(above, -1, axis=1)
-        allowed = level * MOST_OVERLAP / FOOT * own.max(axis=1)
-        return np.asarray((others * above).max(axis=1) <= allowed)
+        allowed = level * MOST_OVERLAP / FOOT * height
+        return np.asarray((others * above(level)).max(axis=1) <= allowed)
 
+    outline = Outline(GRID, convolve1d(curves, SMOOTHING, axis=1))
     with np.errstate(divide="ignore", invalid="ignore"):
-        width, tailing = scale * suitability.width(outline), suitability.tailing(outline)
+        width = scale * suitability.width(outline)
+        tailing = suitability.tailing(outline)
     return np.where(clear(HALF), width, np.nan), np.where(clear(FOOT), tailing, np.nan)
+
+
+def _interpolate(values: Floats, points: Floats, wanted: Bools) -> Floats:
+    """A cubic spline through `values`, at those fractional `points` that are `wanted`; else 0."""
+    found = np.zeros(points.shape)
+    found[wanted] = map_coordinates(values, [points[wanted]], mode="nearest")
+    return found
 
 
 def _resolution(fit: TraceFit, width: Floats) -> Floats:

@@ -8,7 +8,6 @@ from peakloom.io.atomic import write_json
 from peakloom.report.account import read_account
 from peakloom.report.export import export_csv
 from peakloom.report.group_figures import write_result_figures
-from peakloom.report.limits.section import write_limits
 from peakloom.report.page import Sources, write_page
 from peakloom.report.results import read_results
 from peakloom.report.workbook import export_workbook
@@ -34,6 +33,8 @@ with job(snakemake.log[0]):
     results = read_results(files, order, given.suitability)
     sections = list(given.sections)
     if config["limits"]:
+        from peakloom.report.limits.section import write_limits  # Nothing else here needs SciPy.
+
         sections.insert(
             0, write_limits(Path(output.page).parent, results, files, given.fits, config)
         )
