@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peakloom.io.decimals import MOST_DIGITS, parse_decimals
+from peakloom.io.decimals import MOST_CHARACTERS, MOST_DIGITS, parse_decimals
 
 
 @st.composite
@@ -43,3 +43,7 @@ def test_whatever_it_takes_it_reads_as_python_does(text):
 )
 def test_anything_else_is_left_to_the_careful_reader(cell):
     assert parse_decimals(f"0.1,2\n0.2,{cell}\n0.3,4", ",") is None
+
+
+def test_a_long_text_is_left_to_a_reader_that_needs_less_memory():
+    assert parse_decimals("1,2\n" * (MOST_CHARACTERS // 4) + "1,2", ",") is None

@@ -9,6 +9,7 @@ import numpy as np
 from peakloom.core.trace import Floats
 
 MOST_DIGITS = 15  # A double holds every integer below 2^53, which is 9e15.
+MOST_CHARACTERS = 4_000_000  # The working arrays take up to 50 bytes for each.
 _POWERS = np.array([10**places for places in range(MOST_DIGITS + 1)], float)
 
 
@@ -22,7 +23,10 @@ def parse_decimals(rows: str, delimiter: str) -> Floats | None:
     Returns:
         (rows, columns) values. None if the rows differ in length, or if a cell is anything but up
         to `MOST_DIGITS` digits with perhaps a point among them and a minus sign before them.
+        None also for a text of more than `MOST_CHARACTERS`.
     """
+    if len(rows) > MOST_CHARACTERS:
+        return None
     data = f"{rows}\n".encode(errors="replace")
     separators = f"{delimiter}\n".encode()
     if data.translate(None, b"0123456789.-" + separators):
