@@ -92,6 +92,23 @@ def test_every_apex_ten_times_the_noise_is_a_peak():
     assert measure_faint_apexes().min() > 0
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        (10, "tall neighbour", "smoothed", 40, 742),
+        (12, "tall neighbour", "smoothed", 2.5, 33),
+        (12, "tall neighbour", "smoothed", 2.5, 638),
+        (10, "dip", "white", 2.5, 420),
+        (12, "dip", "smoothed", 2.5, 575),
+    ],
+)
+def test_a_tall_neighbour_does_not_pass_for_noise_around_a_faint_apex(case):
+    """In these runs it more than doubles the noise that is measured around the apex."""
+    peaks = measured(lone_peak(*case))[1]
+    assert area_near(peaks, 0, 0.6) == pytest.approx(1.0645 * case[0], rel=0.5)
+    assert len(peaks) == (1 if case[1] == "dip" else 2)
+
+
 def test_a_faint_apex_takes_neither_the_ground_beneath_it_nor_the_noise_beside_it():
     assert np.mean(np.abs(np.log2(measure_faint_apexes())) > 1) <= 0.01
 

@@ -80,6 +80,12 @@ def take_rows(table: Table, which: Ints | Bools) -> Table:
     return Candidate._make([column[which] for column in table])
 
 
+def join_tables(one: Table, other: Table) -> Table:
+    """The rows of both, in order of their centres."""
+    joined: Table = Candidate._make(map(np.concatenate, zip(one, other, strict=True)))
+    return take_rows(joined, joined.centre.argsort(kind="stable"))
+
+
 def list_rows(table: Table) -> list[Candidate]:
     return list(map(Candidate._make, zip(*(column.tolist() for column in table), strict=True)))
 

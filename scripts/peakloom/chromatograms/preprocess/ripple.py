@@ -14,7 +14,7 @@ from peakloom.chromatograms.preprocess.filters import max_around, select_rank
 from peakloom.core.trace import Floats
 
 QUARTILE = 0.3186  # of |N(0, 1)|: peaks may cover most of a trace and hardly move it
-UPPER_SHARE = 0.85
+UPPER_SHARE = 0.85  # high enough to tell a heavy tail, and still below a few peaks
 UPPER = 1.2  # the 85th percentile of |N(0, 1)| is 1.44, and by chance it may be a sixth less
 MEDIAN = 0.6745  # of |N(0, 1)|
 OUTLYING = 3.5  # standard deviations: curvature beyond this belongs to a peak
