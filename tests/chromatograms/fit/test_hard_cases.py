@@ -124,7 +124,8 @@ def test_flat_and_blank_traces_are_samples_without_peaks(method):
 
 
 def test_a_fit_that_breaks_down_is_integrated_and_says_so(monkeypatch):
-    monkeypatch.setattr(divide, "_make_positive", lambda shares: np.full(len(shares), np.nan))
+    make_positive = divide._make_positive
+    monkeypatch.setattr(divide, "_make_positive", lambda shares: np.nan * make_positive(shares))
     pair_and_one = trace([(2, 1), (2.25, 3), (5, 3)])
     table = fit_peaks(pair_and_one)
     assert list(table["flags"]) == ["integrated", "integrated", ""]

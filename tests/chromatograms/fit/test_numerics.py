@@ -92,7 +92,7 @@ def test_the_reduced_equations_are_the_schur_complement_of_finite_differences(co
 
     columns = SIZE + np.arange(shared.size)
     table = tabulate_shape(weights)
-    reduced, follow, covariance = compiled.eliminate_unknowns(
+    reduced, follow, covariance, _entries = compiled.eliminate_unknowns(
         problem, table, start(), columns, True
     )
     np.testing.assert_allclose(reduced, expected, atol=1e-4 * np.abs(expected).max())

@@ -20,7 +20,6 @@ FLY_PEAKS = [37.14, 37.59, 38.14, 60.30, 60.76, 61.22, 63.23, 63.77, 64.28, 66.6
 
 MISSED_MEDIANS = {
     "glcnac_ri": "its peak has a faint tail, which the vendor and the integrator cut off",
-    "reaction_uv": "a clean peak lends a little to two neighbours that only other runs show",
 }
 
 

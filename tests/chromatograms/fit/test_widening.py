@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from peakloom import Trace, fit_study
-from peakloom.chromatograms.fit.widening import SLOPE_TO_WIDTH, explain_widening
+from peakloom.chromatograms.fit.stretches import SLOPE_TO_WIDTH
+from peakloom.chromatograms.fit.widening import explain_widening
 from tests.simulations import labs
 from tests.simulations.peaks import SIGMA, TAU, at, peak, study, trace
 

@@ -129,8 +129,8 @@ def _likely_pairs(
     if spectral is not None:
         # However far a peak has moved, its spectrum can still claim it. Its place breaks ties. But
         # a ripple on a tail has that tail's spectrum, so a far peak must be more than a ripple.
-        taller = np.minimum(features.height[feature], peaks.height.max(initial=0))
-        claims = MINOR_RATIO * peaks.height[peak] > taller
+        expected = np.minimum(features.height[feature], peaks.height.max(initial=0))
+        claims = MINOR_RATIO * peaks.height[peak] > expected
         cost = np.where(claims, np.minimum(cost, NO_MATCH + TIE_BREAK * cost), cost)
         cost += np.where(claims, spectral[feature, peak], spectral[feature, peak].clip(0))
     likely = cost < NO_MATCH

@@ -72,6 +72,11 @@ class Features:
         return [self.windows[k].name if k >= 0 else "" for k in self.compound]
 
     @property
+    def is_common(self) -> Bools:
+        """Whether most runs show each. Only such a feature is expected where it is out of sight."""
+        return self.prevalence > 0.5
+
+    @property
     def is_targeted(self) -> bool:
         """Whether these are a transition's features, whose named compounds alone are reported."""
         return any(window.aim for window in self.windows)

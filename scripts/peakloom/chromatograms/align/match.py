@@ -98,12 +98,21 @@ def match_by_place(peaks: Peaks, warp: Warp, features: Features) -> Match:
     matched, cost = _match_from(warped, variance, peaks, features)
     # Fewer peaks than a pattern has would fit some set of scores by chance.
     crowded = min(len(peaks), len(features)) >= LARGEST_PATTERN
-    if warp.free and crowded and np.median(variance / features.width**2) > APEX_ERROR**2:
+    if warp.free and crowded and _may_have_slipped(matched, variance, peaks, features):
         locked = lock(peaks, model, features.width, features.height, warped)
         other, other_cost = _match_from(locked, SCORE_MISS**2 * variance, peaks, features)
         if other_cost < cost - NO_MATCH:
             return other
     return matched
+
+
+def _may_have_slipped(matched: Match, variance: Floats, peaks: Peaks, features: Features) -> bool:
+    """Whether compounds move by more than their apexes' errors, and a peak of a usual size has been
+    left without a feature, as one is wherever the pairing has slipped."""
+    unpaired = peaks.height[owners(matched.peak, len(peaks)) < 0]
+    if MINOR_RATIO * unpaired.max(initial=0) < np.median(peaks.height):
+        return False
+    return bool(np.median(variance / features.width**2) > APEX_ERROR**2)
 
 
 def _match_by_spectrum(peaks: Peaks, warp: Warp, features: Features, unlike: Floats) -> Match:
@@ -273,7 +282,7 @@ def _take_isolated(peak: Ints, peaks: Peaks, features: Features, expected: Float
     A feature that every run of the panel shows may also take such a peak from a rare feature. No
     run of the panel showed the feature there, so `match` marks such a pair as ambiguous.
     """
-    vacant = np.flatnonzero((peak < 0) & (features.prevalence > 0.5))
+    vacant = np.flatnonzero((peak < 0) & features.is_common)
     margin = FEW_WIDTHS * features.width[vacant]
     interval, candidate = peaks_between(peaks, expected[vacant] - margin, expected[vacant] + margin)
     feature = vacant[interval]

@@ -15,11 +15,9 @@ from peakloom.chromatograms.fit.least_squares import (
     LINE,
     PER_PEAK,
     WIDTH,
-    differentiate,
     sum_by_weights,
 )
 from peakloom.chromatograms.fit.misfit import squared_envelopes
-from peakloom.chromatograms.fit.model import ASSUMED_DOUBT
 from peakloom.chromatograms.fit.points import BlockPoints
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats
@@ -41,20 +39,21 @@ def propagate_errors(block: Block, reduced: Reduced, covariance: Floats) -> Bloc
     """`covariance` is that of the cluster's `shared` vector, or empty if nothing was learned."""
     problem = block.problem
     peaks = block.peaks
-    curves = block.residuals()[1]
+    curves = block.draw()
     envelopes = squared_envelopes(problem.time, peaks, curves)
-    entries = differentiate(problem, block.shape, block.unknowns, True)
     by_weights = sum_by_weights(problem.time, peaks, block.shape)
-    slopes = _differentiate_areas(block.points, entries, by_weights, block.misfit, envelopes)
+    slopes = _differentiate_areas(
+        block.points, reduced.entries, by_weights, block.misfit, envelopes
+    )
     size = block.unknowns.size
 
     of_run = slopes[:, :size] @ reduced.covariance @ slopes[:, :size].T
     shared = np.zeros_like(of_run)
     if covariance.size:
-        places = block.cluster.shared_places(block.roles.members)
+        places = block.shared_places
         by_shared = slopes[:, block.shared_columns] + slopes[:, :size] @ reduced.follow[:, :-1]
         shared = by_shared @ covariance[places[:, None], places] @ by_shared.T
-    doubt = block.roles.pick(block.cluster.overlap_doubt, ASSUMED_DOUBT)
+    doubt = block.cluster.overlap_doubt
     return BlockErrors(of_run, shared + _doubt_overlaps(block.points, peaks, curves, doubt))
 
 
@@ -94,7 +93,7 @@ def _differentiate_areas(
 
 
 @compiled
-def _doubt_overlaps(points: BlockPoints, peaks: Floats, curves: Floats, doubt: Floats) -> Floats:
+def _doubt_overlaps(points: BlockPoints, peaks: Floats, curves: Floats, doubt: float) -> Floats:
     """Two peaks fit as well if one's shape takes in a little of the other. Only the belief that
     their shapes are alike decides that, so a share of their overlap may belong to either.
 
@@ -113,7 +112,7 @@ def _doubt_overlaps(points: BlockPoints, peaks: Floats, curves: Floats, doubt: F
                 both = 2 * curves[a, i] * curves[b, i] / (curves[a, i] + curves[b, i] + 1e-300)
                 overlap += both * min(max(inside, 0), points.step)
             unlike = np.hypot(1, (peaks[a, WIDTH] - peaks[b, WIDTH]) / UNLIKE_WIDTH)
-            moved = min(doubt[a], doubt[b]) * unlike * overlap
+            moved = doubt * unlike * overlap
             covariance[a, a] += moved**2
             covariance[b, b] += moved**2
             covariance[a, b] = -(moved**2)

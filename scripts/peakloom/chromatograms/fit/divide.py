@@ -9,9 +9,10 @@ from peakloom.chromatograms.fit.area_errors import propagate_errors
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.flags import flag_overlap
 from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
+from peakloom.chromatograms.fit.misfit import squared_envelopes
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
-from peakloom.chromatograms.fit.roles import assign_roles
-from peakloom.chromatograms.fit.shares import Share, divide_cluster
+from peakloom.chromatograms.fit.roles import assign_roles, hand_over
+from peakloom.chromatograms.fit.shares import Shares, divide_cluster
 from peakloom.chromatograms.fit.stretches import (
     CLEAR,
     CLEAR_VALLEY,
@@ -82,12 +83,21 @@ def _drop_at_valleys(run: MatchedRun, peaks: Ints) -> Division:
 
 def fit_block(stretch: Stretch, cluster: ClusterModel, earlier: Floats) -> Block:
     """Fit a stretch with the model held fixed, and add its tails to `earlier`."""
-    block = Block(stretch, cluster, earlier)
+    block = _settle(Block(stretch, cluster, earlier))
+    if block.roles.is_concealed.any():
+        level = draw_peaks(block.problem.detected_apex, block.peaks, block.shape)
+        roles = hand_over(block.roles, level)
+        if roles is not block.roles:
+            block = _settle(Block(stretch, cluster, earlier, roles))
+        _withhold_unproven(block)
+    block.add_tails(earlier)
+    return block
+
+
+def _settle(block: Block) -> Block:
     block.descend(STEPS)
     block.reweigh(block.observe_misfits())
     block.descend(STEPS)
-    _withhold_unproven(block)
-    block.add_tails(earlier)
     return block
 
 
@@ -95,8 +105,6 @@ def _withhold_unproven(block: Block) -> None:
     """Shrink each concealed peak by the factor 1 - (PROVEN / z)^6, where z is its height over its
     error. That is nothing at all below `PROVEN`, and soon the whole, with no jump between."""
     heights = PER_PEAK * block.roles.is_concealed.nonzero()[0] + HEIGHT
-    if not heights.size:
-        return
     reduced = block.reduce(hold_zeros=False)
     variance = reduced.covariance[heights, heights]
     mimicked = _find_mimicked_variance(block)[block.roles.is_concealed]
@@ -106,27 +114,35 @@ def _withhold_unproven(block: Block) -> None:
     free = block.problem.precision[heights].copy()
     block.problem.precision[heights] += (1 / np.maximum(factor, 1e-9) - 1) / variance
     block.descend(STEPS)
-    block.unknowns[heights[factor == 0]] = 0
+    proven = block.unknowns.copy()
+    proven[heights[factor == 0]] = 0
+    block.move_to(proven)
     block.problem.precision[heights] = free
 
 
 def _find_mimicked_variance(block: Block) -> Floats:
     """For each fitted peak, the variance of the height that its host's own shape could mimic.
 
-    That counts where the host is resolved and no wider than other runs show it, since without
-    spectra only its shape then speaks for a second compound.
+    That counts where the host is resolved and no wider than a single compound, since without
+    spectra only its shape then speaks for a second one. The narrowest runs show that width, unless
+    even they are wider than the feature's form. A feature that few runs show must stand out of the
+    host's whole envelope, and not only of its curve.
     """
     run = block.stretch.run
-    host = (np.searchsorted(run.detected.start, block.peaks[:, APEX]) - 1).clip(0)
-    narrow = np.zeros(len(run.detected) + 1)
-    narrow[block.roles.detected] = block.roles.pick(block.cluster.narrow_widths[:, 0], 0)
-    as_narrow = run.detected.width[host] / WIDER < narrow[host]
+    cluster = block.cluster
+    peaks = block.peaks
+    host = (np.searchsorted(run.detected.start, peaks[:, APEX]) - 1).clip(0)
+    single = np.zeros(len(run.detected) + 1)
+    widths = np.minimum(cluster.narrow_widths[:, 0], WIDER * cluster.width)
+    single[block.roles.detected] = block.roles.pick(widths, 0)
+    as_narrow = run.detected.width[host] / WIDER < single[host]
     plain = (run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow & (not run.spectra)
-    apex = block.peaks[:, APEX].copy()
-    hosts = block.peaks[block.roles.is_detected]
-    level = draw_peaks(apex, hosts, block.shape).sum(axis=0)
-    doubt = block.roles.pick(block.cluster.overlap_doubt, 0)
-    return np.asarray(plain * (MIMICKED * doubt * level) ** 2)
+    apex = peaks[:, APEX].copy()
+    hosts = peaks[block.roles.is_detected]
+    curves = draw_peaks(apex, hosts, block.shape)
+    is_common = block.roles.pick(cluster.common, True)
+    squares = np.where(is_common, curves**2, squared_envelopes(apex, hosts, curves)).sum(axis=0)
+    return np.asarray(plain * (MIMICKED * cluster.overlap_doubt) ** 2 * squares)
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:
@@ -167,15 +183,14 @@ def _draw_lone_peak(stretch: Stretch, main: int, cluster: ClusterModel) -> Float
 
 def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
     parameters = np.vstack([block.peaks for block in blocks])
-    shapes = [block.shape for block in blocks for _peak in range(len(block.roles))]
     misfit = np.concatenate([block.misfit for block in blocks])
     detected = np.concatenate([block.roles.detected for block in blocks])
     territory = _find_territories(run, span, detected)
-    shares = divide_cluster(run, parameters, shapes, misfit, territory)
+    shares = divide_cluster(run, blocks, territory)
     area = _make_positive(shares)
 
     # An error of the baseline moves neighbours the same way.
-    common = np.array([share.baseline_sd for share in shares])
+    common = np.concatenate([part.baseline_sd for part in shares])
     covariance = np.outer(common, common)
     shared_variance = np.empty(area.size)
     rows = slice(0, 0)
@@ -184,13 +199,13 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
         errors = propagate_errors(block, block.reduce(hold_zeros=False), block.cluster.covariance)
         covariance[rows, rows] += errors.of_run + errors.shared
         shared_variance[rows] = errors.shared.diagonal()
-    covariance += np.diag([share.variance for share in shares])
+    covariance += np.diag(np.concatenate([part.variance for part in shares]))
 
     time = run.prepared.trace.time
-    outlines = np.array(
+    outlines = np.vstack(
         [
-            _outline(time[share.first :], share.fitted, peak)
-            for share, peak in zip(shares, parameters, strict=True)
+            _outline(time[part.first :], part.fitted, block.peaks)
+            for part, block in zip(shares, blocks, strict=True)
         ]
     )
     feature = np.concatenate([b.roles.pick(b.cluster.features, -1) for b in blocks])
@@ -202,21 +217,21 @@ def _divide(run: MatchedRun, span: slice, blocks: Sequence[Block]) -> Division:
         end=outlines[:, 2],
         area=area,
         area_se=np.sqrt(np.abs(covariance.diagonal())),
-        seen=np.concatenate([_mark_seen(block) for block in blocks]),
+        seen=detected >= 0,
         present=np.ones(area.size, bool),
         flags=np.zeros(area.size, int),
         area_se_shared=np.sqrt(np.abs(shared_variance)),
     )
     broad = np.concatenate([b.roles.pick(b.cluster.broad, False) for b in blocks])
     flags = flag_overlap(run, peaks, covariance, misfit) | broad * int(Flag.BROAD)
-    described = np.array([share.fitted.sum() for share in shares]) * run.prepared.trace.step
-    missed = (detected >= 0) & (described < DESCRIBED * area)
+    described = np.concatenate([part.fitted.sum(axis=1) for part in shares])
+    missed = (detected >= 0) & (described * run.prepared.trace.step < DESCRIBED * area)
     return Division(
         _take_as_detected(replace(peaks, flags=flags), run.detected.take(detected), missed),
         feature,
-        np.array([share.first for share in shares]),
-        [share.curve for share in shares],
-        [share.fitted for share in shares],
+        np.array([part.first for part in shares for _curve in part.curves]),
+        [curve for part in shares for curve in part.curves],
+        [curve for part in shares for curve in part.fitted],
         covariance,
     )
 
@@ -245,25 +260,34 @@ def _find_territories(run: MatchedRun, span: slice, detected: Ints) -> Ints:
     return territory
 
 
-def _make_positive(shares: Sequence[Share]) -> Floats:
+def _make_positive(shares: Sequence[Shares]) -> Floats:
     """No area is negative, and the total stays what it was."""
-    area = np.array([share.area for share in shares])
+    area = np.concatenate([part.area for part in shares])
     positive = area.clip(0)
     return np.asarray(positive * max(area.sum(), 0) / max(positive.sum(), 1e-300))
 
 
 @compiled
-def _outline(time: Floats, fitted: Floats, peak: Floats) -> tuple[float, float, float]:
-    """The fitted peak's width at half height, and where it passes a hundredth of its height."""
-    width = np.exp(peak[WIDTH])
-    top = int(fitted.argmax())
-    half = peak[HEIGHT] / 2
-    if not fitted[top] > half:
-        return width, peak[APEX] - width, peak[APEX] + width
-    at_half = _cross(time, fitted, top, 1, half) - _cross(time, fitted, top, -1, half)
-    foot = peak[HEIGHT] / 100
-    start = _cross(time, fitted, top, -1, foot)
-    return max(at_half, width / 2), start, _cross(time, fitted, top, 1, foot)
+def _outline(time: Floats, fitted: Floats, peaks: Floats) -> Floats:
+    """A row for each fitted peak: its width at half height, and the two times at which it passes a
+    hundredth of its height."""
+    outlines = np.empty((len(peaks), 3))
+    for k in range(len(peaks)):
+        curve = fitted[k]
+        width = np.exp(peaks[k, WIDTH])
+        top = int(curve.argmax())
+        half = peaks[k, HEIGHT] / 2
+        foot = peaks[k, HEIGHT] / 100
+        if curve[top] > half:
+            at_half = _cross(time, curve, top, 1, half) - _cross(time, curve, top, -1, half)
+            outlines[k, 0] = max(at_half, width / 2)
+            outlines[k, 1] = _cross(time, curve, top, -1, foot)
+            outlines[k, 2] = _cross(time, curve, top, 1, foot)
+        else:
+            outlines[k, 0] = width
+            outlines[k, 1] = peaks[k, APEX] - width
+            outlines[k, 2] = peaks[k, APEX] + width
+    return outlines
 
 
 @compiled
@@ -276,16 +300,3 @@ def _cross(time: Floats, curve: Floats, top: int, way: int, level: float) -> flo
             return time[i] + along * (time[i + way] - time[i])
         i += way
     return time[i]
-
-
-def _mark_seen(block: Block) -> np.ndarray:
-    """A detected peak is that of whichever compound makes most of the signal there."""
-    seen = block.roles.is_detected.copy()
-    concealed = (~seen).nonzero()[0]
-    if concealed.size:
-        curves = draw_peaks(block.problem.detected_apex, block.peaks, block.shape)
-        for k in np.flatnonzero(seen):
-            rival = concealed[curves[concealed, k].argmax()]
-            if curves[rival, k] > curves[k, k]:
-                seen[[k, rival]] = False, True
-    return seen

@@ -21,12 +21,11 @@ from peakloom.chromatograms.fit.joint import (
     improve_cluster,
     take_rounds,
 )
-from peakloom.chromatograms.fit.least_squares import HEIGHT, WIDTH
+from peakloom.chromatograms.fit.least_squares import WIDTH
 from peakloom.chromatograms.fit.misfit import ABSORBED
 from peakloom.chromatograms.fit.model import USUAL_MISFIT, USUAL_RUN_SD, ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.stretches import CLEAR
-from peakloom.chromatograms.fit.widening import explain_widening, list_widths
 from peakloom.core.trace import Floats
 
 LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
@@ -54,39 +53,48 @@ class Variation:
 
 def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> ClusterFit:
     """Try each of the cluster's main features as two, the tallest first."""
+    peaks = tabulate_peaks(fit)
     importance = fit.cluster.importance
     for member in np.argsort(-importance, kind="stable")[: np.sum(importance > MAIN)].tolist():
-        before = measure_variation(fit, [member])
+        before = measure_variation(peaks, [member])
         if before is None or before.form < VARIES or before.residual > HOPELESS:
             continue
-        runs = list(dict.fromkeys(stretch.run for stretch in evidence.stretches))
-        widths = list_widths(runs, fit.cluster.features[member])
-        joined, stretched = explain_widening(widths, fit.cluster.narrow_widths[member])
+        joined, stretched = fit.cluster.widenings[member].tolist()
         # Two peaks would follow the two forms of one compound, and divide the narrow one.
-        if stretched.any() and not joined.any():
+        if stretched and not joined:
             continue
-        start, partner = _propose_pair(evidence, fit.cluster, member)
-        pair = [member, partner]
-        fits = improve_cluster(evidence, replace(start, shape=prior.shape_mean), prior)
-        trial = take_rounds(fits, QUICK_ROUNDS)
-        # Most trials fail plainly, so only the others are fitted to the end.
-        if _measure_left(before, measure_variation(trial, pair)) > DOUBTED:
-            continue
-        trial = take_rounds(fits, QUICK_ROUNDS)
-        if not _is_plausible(evidence, trial, pair):
-            continue
-        after = measure_variation(trial, pair)
+        trial, after = _try_pair(evidence, fit.cluster, member, before, prior)
         left = _measure_left(before, after)
         # A form that still varies may be one compound's, which two peaks merely follow better.
         explained = after is not None and after.form < EXPLAINED * before.form
         # Noise may keep the residual from falling, so less is asked where flanks show a pair too.
-        by_flanks = joined.sum() > 1 and not stretched.any()
+        by_flanks = joined > 1 and not stretched
         if explained and left < (DOUBTED if by_flanks else DIVIDED):
-            fit = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
-        elif left < (DOUBTED if explained or joined.any() else DOUBTED / 2):
+            fit = trial
+            peaks = tabulate_peaks(fit)
+        elif left < (DOUBTED if explained or joined else DOUBTED / 2):
             broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)
             fit = replace(fit, cluster=replace(fit.cluster, broad=broad))
     return fit
+
+
+def _try_pair(
+    evidence: ClusterRuns, cluster: ClusterModel, member: int, before: Variation, prior: StudyPrior
+) -> tuple[ClusterFit, Variation | None]:
+    """The cluster with the feature as two, and the pair's variation, or None if it is no pair."""
+    start, partner = _propose_pair(evidence, cluster, member)
+    pair = [member, partner]
+    fits = improve_cluster(evidence, replace(start, shape=prior.shape_mean), prior)
+    # Most trials fail plainly, and are given up as soon as they do.
+    for most in (1, DOUBTED):
+        trial = next(fits)
+        if _measure_left(before, measure_variation(tabulate_peaks(trial), pair)) > most:
+            return trial, None
+    trial = take_rounds(fits, QUICK_ROUNDS)
+    if not _is_plausible(evidence, trial, pair):
+        return trial, None
+    named = replace(trial, cluster=_name_the_taller(trial.cluster, member, partner))
+    return named, measure_variation(tabulate_peaks(trial), pair)
 
 
 def _measure_left(before: Variation, after: Variation | None) -> float:
@@ -110,27 +118,34 @@ def _is_plausible(evidence: ClusterRuns, fit: ClusterFit, pair: list[int]) -> bo
     return any(two.size == 2 and two.min() > MAIN / 2 * two.max() for two in heights)
 
 
-def measure_variation(fit: ClusterFit, members: list[int]) -> Variation | None:
-    """That of the peak which these features make together. None if too few runs show it clearly."""
-    rows = []
-    for block in fit.blocks:
-        inside = np.isin(block.roles.member, members)
-        peaks = block.peaks[inside]
-        height = peaks[:, HEIGHT].sum()
-        if height > 0:
-            weight = peaks[:, HEIGHT] / height
-            excess, chance = block.observe_misfits()[:2, inside] @ weight
-            residual = excess / ABSORBED + chance
-            form = weight @ (peaks - block.problem.expected[inside])[:, WIDTH:]
-            share = weight @ (block.roles.member[inside] == members[0])
-            rows += [[height, residual, share, *form]] if chance < CLEAR**2 else []
-    table = np.reshape(rows, (-1, 6))
+def tabulate_peaks(fit: ClusterFit) -> Floats:
+    """(blocks, features, 6): each peak's height, the two squares of `observe_misfits` for its
+    shape, and how far its log width, front and tail are from its feature's. Absent ones have 0."""
+    table = np.zeros((len(fit.blocks), len(fit.cluster), 6))
+    for rows, block, observed in zip(table, fit.blocks, fit.observed, strict=True):
+        departure = (block.peaks - block.problem.expected)[:, WIDTH:]
+        columns = np.column_stack([block.height, observed[:2].T, departure])
+        rows[block.roles.members] = columns[block.roles.known]
+    return table
+
+
+def measure_variation(peaks: Floats, members: list[int]) -> Variation | None:
+    """That of the peak which these features make together, from the result of `tabulate_peaks`.
+    None if too few runs show it clearly."""
+    parts = peaks[:, members]
+    height = parts[..., 0].sum(axis=1)
+    weight = parts[..., 0] / height.clip(1e-300)[:, None]
+    means = np.einsum("bm,bmc->bc", weight, parts[..., 1:])
+    excess, chance = means[:, :2].T
+    clear = chance < CLEAR**2
     # A trace of a compound in a blank is as likely to be something else.
-    table = table[table[:, 0] > CLEAR * table[:, 0].max(initial=0)]
-    if len(table) < LEAST_RUNS:
+    tallest = height[clear].max(initial=0)
+    clear &= height > CLEAR * tallest
+    if clear.sum() < LEAST_RUNS:
         return None
-    form = _measure_unexplained(table[:, 3:] * CHANGE_OF_HEIGHT, table[:, 0] / table[:, 0].max())
-    return Variation(form, float(np.sqrt(np.median(table[:, 1]))), float(table[:, 2].std()))
+    form = _measure_unexplained(means[clear, 2:] * CHANGE_OF_HEIGHT, height[clear] / tallest)
+    residual = np.sqrt(np.median((excess / ABSORBED + chance)[clear]))
+    return Variation(form, float(residual), float(weight[clear, 0].std()))
 
 
 def _measure_unexplained(forms: Floats, load: Floats) -> float:

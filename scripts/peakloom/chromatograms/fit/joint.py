@@ -8,6 +8,7 @@ steps are Levenberg-Marquardt's. Weights and priors change only between the roun
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -21,7 +22,8 @@ from peakloom.chromatograms.fit.spectral_prior import add_margins
 from peakloom.chromatograms.fit.spreads import estimate_misfit, estimate_spreads
 from peakloom.chromatograms.fit.stretches import CLEAR_VALLEY, RESOLVED, Stretch
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
-from peakloom.core.trace import Bools, Floats
+from peakloom.core.compiled import compiled
+from peakloom.core.trace import Bools, Floats, Ints
 
 ROUNDS, MOST_STEPS = 4, 10  # they bound the time
 QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
@@ -58,6 +60,11 @@ class ClusterFit:
     precision: Floats
     runs: float
 
+    @cached_property
+    def observed(self) -> list[Floats]:
+        """Each block's `observe_misfits`."""
+        return [block.observe_misfits() for block in self.blocks]
+
 
 def fit_cluster(
     evidence: ClusterRuns, cluster: ClusterModel, study: StudyPrior, rounds: int = ROUNDS
@@ -82,7 +89,7 @@ def improve_cluster(
     centre = evidence.centre[cluster.features] + cluster.offset
     prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), study)
     doubt = MOST_DOUBT * study.unlikeness * (DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1)
-    cluster = replace(cluster, overlap_doubt=np.full(len(cluster), doubt))
+    cluster = replace(cluster, overlap_doubt=doubt)
     while True:
         for block in blocks:
             block.descend(MOST_STEPS)
@@ -95,15 +102,15 @@ def improve_cluster(
         posterior = invert(precision)
         # A saved method holds one triangle, so the two must agree to the last digit.
         learned = replace(cluster, covariance=(posterior + posterior.T) / 2)
-        yield ClusterFit(learned, blocks, prior, precision, runs)
+        fit = ClusterFit(learned, blocks, prior, precision, runs)
+        yield fit
 
         prior = prior.rescale(cluster.shared, posterior)
         prior = replace(prior, shown_alone=_find_shown_alone(cluster, blocks))
-        observed = [block.observe_misfits() for block in blocks]
         cluster = estimate_spreads(cluster, blocks, reduced, weight / weight.max())
-        cluster = estimate_misfit(cluster, blocks, observed, weight / weight.max())
-        for block, misfits in zip(blocks, observed, strict=True):
-            block.adopt(cluster)
+        cluster = estimate_misfit(cluster, blocks, fit.observed, weight / weight.max())
+        for block, misfits in zip(blocks, fit.observed, strict=True):
+            block.adopt(cluster, block.unknowns)
             block.reweigh(misfits, USUAL_MISFIT * np.sqrt(study.unlikeness))
 
 
@@ -163,8 +170,6 @@ def _converge(
     limits = np.full(mean.size, LONGEST_STEP)
     limits[: cluster.form.size : FORM] *= cluster.width
     limits[cluster.form.size : cluster.form.size + cluster.shape.size] = 1
-    places = [cluster.shared_places(block.roles.members) for block in blocks]
-    cells = [np.ix_(rows, np.append(rows, -1)) for rows in places]
     objective = measure_objective(cluster)
     damping = 1.0
     moved = True
@@ -172,8 +177,8 @@ def _converge(
         if moved:
             reduced = [block.reduce() for block in blocks]
             equations = np.zeros((mean.size, mean.size + 1))
-            for cell, part, share in zip(cells, reduced, weight, strict=True):
-                equations[cell] += share * part.matrix
+            for block, part, share in zip(blocks, reduced, weight.tolist(), strict=True):
+                _add_equations(equations, block.shared_places, part.matrix, share)
         downhill = equations[:, -1] - precision @ (cluster.shared - mean)
         # Gauss-Newton neglects the residual times the second derivatives, which is about the second
         # term here. With less damping than that, steps overshoot.
@@ -185,10 +190,9 @@ def _converge(
 
         before = [block.unknowns for block in blocks]
         trial = cluster.with_shared(cluster.shared + change)
-        for block, part, rows in zip(blocks, reduced, places, strict=True):
-            block.adopt(trial)
-            follow = part.follow[:, :-1] @ change[rows]
-            block.unknowns = take_step(block.problem.expected, block.unknowns, follow)
+        for block, part in zip(blocks, reduced, strict=True):
+            follow = part.follow[:, :-1] @ change[block.shared_places]
+            block.adopt(trial, take_step(block.problem.expected, block.unknowns, follow))
             block.descend(1)
         trial_objective = measure_objective(trial)
         moved = trial_objective < objective
@@ -202,6 +206,14 @@ def _converge(
             objective = trial_objective
         else:
             for block, unknowns in zip(blocks, before, strict=True):
-                block.adopt(cluster)
-                block.unknowns = unknowns
+                block.adopt(cluster, unknowns)
     return cluster, reduced, equations[:, :-1]
+
+
+@compiled
+def _add_equations(equations: Floats, places: Ints, matrix: Floats, share: float) -> None:
+    """Add a block's `matrix` at its `places`. The last column of each is the right-hand side."""
+    for a in range(places.size):
+        for b in range(places.size):
+            equations[places[a], places[b]] += share * matrix[a, b]
+        equations[places[a], -1] += share * matrix[a, -1]

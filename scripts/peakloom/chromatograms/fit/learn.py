@@ -29,7 +29,7 @@ from peakloom.chromatograms.fit.stretches import (
 )
 from peakloom.chromatograms.fit.study_shape import pool_shapes
 from peakloom.chromatograms.fit.whole_spectra import complete_spectra
-from peakloom.chromatograms.fit.widening import find_narrow_widths, list_widths, measure_widths
+from peakloom.chromatograms.fit.widening import survey_widths
 from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -151,6 +151,7 @@ def assume_cluster(features: Features, group: Ints) -> ClusterModel:
     spectra = features.spectra
     contrasts = spectra.contrasts[group] if spectra else np.empty((group.size, 0))
     cluster = ClusterModel.assumed(group, features.width[group], features.tallest[group], contrasts)
+    cluster = replace(cluster, common=features.is_common[group])
     return replace(cluster, spectral_misfit=spectra.misfit[group]) if spectra else cluster
 
 
@@ -168,13 +169,19 @@ def _start_cluster(
             height = np.array([run.detected.height[peak] for run, peak in sightings])
             form[k, 1] = np.log(weighted_quantile(width, np.sqrt(height.clip(1e-300)), 0.3))
     concealable = concealable & (group.size > 1) & (cluster.tallest > 0)
-    narrow = np.array([find_narrow_widths(list_widths(runs, feature)) for feature in group])
-    return replace(cluster, form=form, concealable=concealable, narrow_widths=narrow)
+    narrow, widenings = zip(*(survey_widths(runs, feature) for feature in group), strict=True)
+    return replace(
+        cluster,
+        form=form,
+        concealable=concealable,
+        narrow_widths=np.array(narrow),
+        widenings=np.array(widenings),
+    )
 
 
 def _measure_width(run: MatchedRun, peak: int) -> float:
-    width, flank_width = measure_widths(run, peak)
-    return min(max(flank_width, width / 2), width)
+    width, flank_width = run.widths[peak].tolist()
+    return float(min(max(flank_width, width / 2), width))
 
 
 def _gather_evidence(

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakloom.core.compiled import compiled, range_checked
-from peakloom.core.trace import Floats
+from peakloom.core.trace import Floats, Ints
 
 HEIGHT, APEX, WIDTH, FRONT, TAIL = range(5)  # WIDTH is the logarithm of the width
 PER_PEAK = 5
@@ -35,10 +35,11 @@ HELD = 1e12  # times its own curvature: this holds a height at zero
 
 class ShapeTable(NamedTuple):
     """A shape's `value` and `slope` at u = first + step * i, and for each a row of its derivatives
-    by the shape's weights."""
+    by the shape's weights. It matters no further than u = `end`."""
 
     first: float
     step: float
+    end: float
     value: Floats
     slope: Floats
     value_by_weights: Floats
@@ -101,6 +102,37 @@ def draw_peaks(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
 
 
 @compiled
+def find_extent(time: Floats, peaks: Floats, shape: ShapeTable) -> tuple[int, int]:
+    """The first of these times at which any of the peaks shows, and the one past the last."""
+    start = np.inf
+    end = -np.inf
+    for k in range(len(peaks)):
+        tail = np.exp(peaks[k, WIDTH] + max(peaks[k, TAIL], 0))
+        start = min(start, peaks[k, APEX] + shape.first * np.exp(peaks[k, WIDTH]))
+        end = max(end, peaks[k, APEX] + shape.end * tail)
+    return int(np.searchsorted(time, start)), int(np.searchsorted(time, end))
+
+
+@compiled
+def list_shared(rows: Ints, per_row: int, shape: int, terms: int, contrasts: int) -> Ints:
+    """The places in a vector of the forms of some peaks, of the shape, and of their contrasts.
+
+    The vector has `per_row` entries for each peak, which end with its form. The shape's `terms`
+    begin at the place `shape`, and then each peak has so many `contrasts`.
+    """
+    places = np.empty(rows.size * (FORM + contrasts) + terms, np.int64)
+    after_forms = FORM * rows.size
+    for j in range(terms):
+        places[after_forms + j] = shape + j
+    for k, row in enumerate(rows):
+        for j in range(FORM):
+            places[FORM * k + j] = per_row * (row + 1) - FORM + j
+        for j in range(contrasts):
+            places[after_forms + terms + contrasts * k + j] = shape + terms + contrasts * row + j
+    return places
+
+
+@compiled
 def find_residuals(
     problem: Problem, shape: ShapeTable, unknowns: Floats, usable: Floats
 ) -> tuple[Floats, Floats]:
@@ -132,7 +164,7 @@ def sum_by_weights(time: Floats, peaks: Floats, shape: ShapeTable) -> Floats:
             u = (time[i] - peaks[k, APEX]) / width
             place = (_stretch(u, front if u < 0 else tail)[0] - shape.first) / shape.step
             if 0 <= place < shape.value.size - 1:
-                _add_by_weights(shape, place, peaks[k, HEIGHT], sums[k])
+                _add_by_weights(shape, place, peaks[k, HEIGHT], sums, k)
     return sums
 
 
@@ -161,8 +193,8 @@ def _interpolate(values: Floats, slopes: Floats, step: float, place: float) -> t
 
 
 @range_checked
-def _add_by_weights(shape: ShapeTable, place: float, factor: float, sums: Floats) -> None:
-    """Add `factor` times the derivatives of Hermite's cubic by the shape's weights."""
+def _add_by_weights(shape: ShapeTable, place: float, factor: float, sums: Floats, row: int) -> None:
+    """Add to a row of `sums` the derivatives of Hermite's cubic by the weights, times `factor`."""
     cell = int(place)
     x = place - cell
     of_end = factor * x * x * (3 - 2 * x)
@@ -171,9 +203,38 @@ def _add_by_weights(shape: ShapeTable, place: float, factor: float, sums: Floats
     of_end_slope = factor * shape.step * x * x * (x - 1)
     values = shape.value_by_weights
     slopes = shape.slope_by_weights
-    for j in range(sums.size):
-        sums[j] += of_start * values[cell, j] + of_end * values[cell + 1, j]
-        sums[j] += of_start_slope * slopes[cell, j] + of_end_slope * slopes[cell + 1, j]
+    for j in range(sums.shape[1]):
+        sums[row, j] += of_start * values[cell, j] + of_end * values[cell + 1, j]
+        sums[row, j] += of_start_slope * slopes[cell, j] + of_end_slope * slopes[cell + 1, j]
+
+
+@range_checked
+def _differentiate_peak(time: Floats, peak: Floats, shape: ShapeTable, table: Floats) -> None:
+    """Fill a row of `table` with the curve's derivative by each of the peak's parameters, and a
+    last one with the places in the shape's table. Only the second loop cannot be vectorised."""
+    height = peak[HEIGHT]
+    apex = peak[APEX]
+    width = np.exp(peak[WIDTH])
+    front = np.exp(peak[FRONT])
+    tail = np.exp(peak[TAIL])
+    for i in range(time.size):
+        u = (time[i] - apex) / width
+        stretched, by_u, by_stretch = _stretch(u, front if u < 0 else tail)
+        table[APEX, i] = -by_u / width
+        table[WIDTH, i] = -by_u * u
+        table[FRONT, i] = by_stretch if u < 0 else 0.0
+        table[TAIL, i] = 0.0 if u < 0 else by_stretch
+        table[PER_PEAK, i] = (stretched - shape.first) / shape.step
+    values = shape.value
+    slopes = shape.slope
+    for i in range(time.size):
+        value = 0.0
+        slope = 0.0
+        if 0 <= table[PER_PEAK, i] < values.size - 1:
+            value, slope = _interpolate(values, slopes, shape.step, table[PER_PEAK, i])
+        table[HEIGHT, i] = value
+        for j in range(APEX, PER_PEAK):
+            table[j, i] *= height * slope
 
 
 @range_checked
@@ -189,37 +250,27 @@ def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared:
     terms = shape.value_by_weights.shape[1] if shared else 0
     contrasts = rows - 1 if shared else 0
     out = np.zeros((unknowns.size + terms + count * contrasts + 1, rows, points))
-    time = problem.time
-    values = shape.value
-    slopes = shape.slope
-    by_weights = np.zeros((rows, points, terms))
+    by_weights = np.zeros((rows * points, terms))
     response = problem.response
     mixing = problem.mixing
+    table = np.empty((PER_PEAK + 1, points))
     for k in range(count):
+        _differentiate_peak(problem.time, peaks[k], shape, table)
         height = peaks[k, HEIGHT]
-        width = np.exp(peaks[k, WIDTH])
-        front = np.exp(peaks[k, FRONT])
-        tail = np.exp(peaks[k, TAIL])
         first = PER_PEAK * k
-        for i in range(points):
-            u = (time[i] - peaks[k, APEX]) / width
-            stretched, by_u, by_stretch = _stretch(u, front if u < 0 else tail)
-            place = (stretched - shape.first) / shape.step
-            if not 0 <= place < values.size - 1:
-                continue
-            value, slope = _interpolate(values, slopes, shape.step, place)
-            for row in range(rows):
-                factor = response[k, row] - mixing[row, i]
-                steepness = factor * height * slope
-                out[first + HEIGHT, row, i] = factor * value
-                out[first + APEX, row, i] = -steepness * by_u / width
-                out[first + WIDTH, row, i] = -steepness * by_u * u
-                out[first + (FRONT if u < 0 else TAIL), row, i] = steepness * by_stretch
-                out[-1, row, i] -= factor * height * value
-                if shared:
-                    _add_by_weights(shape, place, factor * height, by_weights[row, i])
-            for c in range(contrasts):
-                out[unknowns.size + terms + k * contrasts + c, 1 + c, i] = height * value
+        for row in range(rows):
+            for j in range(PER_PEAK):
+                for i in range(points):
+                    out[first + j, row, i] = (response[k, row] - mixing[row, i]) * table[j, i]
+            for i in range(points):
+                out[-1, row, i] -= height * out[first + HEIGHT, row, i]
+            for i in range(points if shared else 0):
+                if table[HEIGHT, i] != 0:
+                    factor = height * (response[k, row] - mixing[row, i])
+                    _add_by_weights(shape, table[-1, i], factor, by_weights, row * points + i)
+        for c in range(contrasts):
+            for i in range(points):
+                out[unknowns.size + terms + k * contrasts + c, 1 + c, i] = height * table[HEIGHT, i]
         for j in range(FORM):
             for row in range(rows):
                 for i in range(points):
@@ -232,17 +283,16 @@ def differentiate(problem: Problem, shape: ShapeTable, unknowns: Floats, shared:
         for row in range(rows):
             out[-1, row, i] += problem.signal[row, i]
             for j in range(terms):
-                out[unknowns.size + j, row, i] = by_weights[row, i, j]
+                out[unknowns.size + j, row, i] = by_weights[row * points + i, j]
     return out
 
 
 @range_checked
-def normal_equations(problem: Problem, shape: ShapeTable, unknowns: Floats, shared: bool) -> Floats:
-    """The products of the whitened entries of `differentiate`, without the priors.
+def normal_equations(problem: Problem, entries: Floats, unknowns: Floats) -> Floats:
+    """The products of the whitened `entries` of `differentiate`, without the priors.
 
     The last row holds half the cost's downhill slope, and ends with the cost itself.
     """
-    entries = differentiate(problem, shape, unknowns, shared)
     size, rows, points = entries.shape
     now = problem.now
     before = problem.before
@@ -360,7 +410,7 @@ def descend(
     problem: Problem, shape: ShapeTable, unknowns: Floats, steps: int
 ) -> tuple[Floats, float]:
     """Take at most so many Levenberg-Marquardt steps. Gives the unknowns and their cost."""
-    normal = normal_equations(problem, shape, unknowns, False)
+    normal = normal_equations(problem, differentiate(problem, shape, unknowns, False), unknowns)
     cost = normal[-1, -1] + prior_cost(problem.precision, unknowns)
     limits = find_step_limits(problem.expected)
     damping = DAMPING
@@ -373,7 +423,7 @@ def descend(
         if (step * downhill).sum() < CONVERGED:
             break
         trial = take_step(problem.expected, unknowns, step)
-        trial_normal = normal_equations(problem, shape, trial, False)
+        trial_normal = normal_equations(problem, differentiate(problem, shape, trial, False), trial)
         trial_cost = trial_normal[-1, -1] + prior_cost(problem.precision, trial)
         if trial_cost < cost:
             unknowns = trial
@@ -387,14 +437,16 @@ def descend(
 @compiled
 def eliminate_unknowns(
     problem: Problem, shape: ShapeTable, unknowns: Floats, columns: np.ndarray, hold: bool
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The block's normal equations for what the runs share, by a Schur complement.
 
     `columns` are the entries of `differentiate` that the shared parameters act through. The results
     are the reduced matrix, whose last column is its right-hand side; the step of the unknowns for a
-    unit step of each shared parameter, and last for none; and the covariance of the unknowns.
+    unit step of each shared parameter, and last for none; the covariance of the unknowns; and all
+    the entries of `differentiate`.
     """
-    normal = normal_equations(problem, shape, unknowns, True)
+    entries = differentiate(problem, shape, unknowns, True)
+    normal = normal_equations(problem, entries, unknowns)
     matrix, downhill = with_priors(normal, problem.precision, unknowns, hold)
     size = unknowns.size
     coupling = np.empty((size, columns.size + 1))
@@ -415,4 +467,4 @@ def eliminate_unknowns(
             reduced[b, a] -= taken[b, a]
         for a in range(size):
             follow[a, b] = -follow[a, b]
-    return reduced, follow, covariance
+    return reduced, follow, covariance, entries

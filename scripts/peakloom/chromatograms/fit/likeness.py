@@ -26,34 +26,39 @@ def estimate_compound_covariance(fits: Sequence[ClusterFit], unlikeness: float) 
     """
     alike = np.diag(ALIKE_SD**2)
     fits = [fit for fit in fits if len(fit.cluster) > 1]
+    weights = [_weigh_compounds(fit) for fit in fits]
+    prior_count = ALIKE_COMPOUNDS * np.sqrt(unlikeness)
+    count = prior_count + sum(weight.sum() for weight in weights)
     covariance = alike
     for _round in range(ROUNDS if fits else 0):
-        count = ALIKE_COMPOUNDS * np.sqrt(unlikeness)
-        total = count * alike
-        for fit in fits:
-            study = replace(fit.prior.study, compound_covariance=covariance)
-            prior = replace(fit.prior, study=study, scale=np.ones(len(fit.cluster)))
-            gain = discount_repeats(fit.runs, unlikeness)
-            gain /= discount_repeats(fit.runs, fit.prior.study.unlikeness)
-            posterior = invert(gain * (fit.precision - fit.prior.precision) + prior.precision)
-            shared = prior.mean + gain * posterior @ fit.precision @ (
-                fit.cluster.shared - prior.mean
-            )
-            departure, removed = prior.find_departures(shared, posterior)
-
-            # Only the part of a departure that is not the feature's own freedom is evidence.
-            part = covariance @ np.linalg.inv(prior.departure_covariance)
-            departure = np.einsum("kij,kj->ki", part, departure)
-            squares = np.sum(departure @ np.linalg.inv(covariance) * departure, axis=1)
-            robust = (COMPOUND_DOF + len(alike)) / (COMPOUND_DOF + np.maximum(squares, len(alike)))
-            expected = robust[:, None, None] * departure[:, :, None] * departure[:, None]
-            expected += covariance - part @ removed @ part.transpose(0, 2, 1)
-            # A peak that its shape misses by far has a form that says nothing of other compounds.
-            weight = (
-                np.sqrt(fit.cluster.importance)
-                / np.maximum(fit.cluster.misfit / USUAL_MISFIT, 1) ** 2
-            )
-            total = total + np.tensordot(weight, expected, 1)
-            count += weight.sum()
+        total = prior_count * alike
+        for fit, weight in zip(fits, weights, strict=True):
+            total += np.einsum("k,kij->ij", weight, _expect_squares(fit, covariance, unlikeness))
         covariance = total / count
     return covariance
+
+
+def _weigh_compounds(fit: ClusterFit) -> Floats:
+    """A peak that its shape misses by far has a form that says nothing of other compounds."""
+    missed = np.maximum(fit.cluster.misfit / USUAL_MISFIT, 1)
+    return np.asarray(np.sqrt(fit.cluster.importance) / missed**2)
+
+
+def _expect_squares(fit: ClusterFit, covariance: Floats, unlikeness: float) -> Floats:
+    """(features, 3, 3) the posterior mean square of each departure, if its prior has this
+    `covariance`."""
+    study = replace(fit.prior.study, compound_covariance=covariance)
+    prior = replace(fit.prior, study=study, scale=np.ones(len(fit.cluster)))
+    gain = discount_repeats(fit.runs, unlikeness)
+    gain /= discount_repeats(fit.runs, fit.prior.study.unlikeness)
+    posterior = invert(gain * (fit.precision - fit.prior.precision) + prior.precision)
+    shared = prior.mean + gain * posterior @ (fit.precision @ (fit.cluster.shared - prior.mean))
+    departure, removed = prior.find_departures(shared, posterior)
+
+    # Only the part of a departure that is not the feature's own freedom is evidence.
+    part = covariance @ np.linalg.inv(prior.departure_covariance)
+    departure = np.einsum("kij,kj->ki", part, departure)
+    squares = np.sum(departure @ np.linalg.inv(covariance) * departure, axis=1)
+    robust = (COMPOUND_DOF + len(covariance)) / (COMPOUND_DOF + squares.clip(len(covariance)))
+    expected = robust[:, None, None] * departure[:, :, None] * departure[:, None]
+    return np.asarray(expected + covariance - part @ removed @ part.transpose(0, 2, 1))

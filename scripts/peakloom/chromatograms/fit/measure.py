@@ -188,6 +188,6 @@ def _fit_by_study(run: MatchedRun, model: StudyModel) -> tuple[TraceFit, list[Di
     modelled = np.zeros(run.signal.size)
     for start, curve in zip(first, (c for part in divisions for c in part.fitted), strict=True):
         modelled[start : start + curve.size] += curve
-    joined = find_joined(run, fit.feature, fit.peaks.area, model.narrow_widths)
+    joined = find_joined(run, fit.feature, fit.peaks.area, model)
     peaks = replace(fit.peaks, flags=fit.peaks.flags | joined * int(Flag.BROAD))
     return replace(fit, peaks=peaks, modelled=modelled), divisions

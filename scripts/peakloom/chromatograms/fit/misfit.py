@@ -137,16 +137,26 @@ def observe_misfits(points: BlockPoints, peaks: Floats, curves: Floats, residual
 
 @compiled
 def choose_misfits(
-    usual: Floats, observed: Floats, size: Floats, concealed: Bools, minor_misfit: float
+    usual: Floats,
+    observed: Floats,
+    peaks: Floats,
+    importance: Floats,
+    concealed: Bools,
+    least_misfit: float,
+    minor_misfit: float,
 ) -> Floats:
     """Each peak's two misfits: its feature's `usual` ones, unless `observed` clearly shows more.
 
-    A peak whose `size`, as a share of its cluster's height, is small gets up to `minor_misfit`.
-    What is missed around a `concealed` peak is its neighbours' misfit, and not its own.
+    A shape has at least `least_misfit`. A peak that is small beside the others, or whose feature
+    has little `importance`, gets up to `minor_misfit`. What is missed around a `concealed` peak is
+    its neighbours' misfit, and not its own.
     """
     misfits = usual.copy()
-    for k in range(size.size):
-        misfits[0, k] = max(usual[0, k], minor_misfit * (1 - size[k]) / (1 + size[k] / MINOR))
+    tallest = peaks[:, HEIGHT].max() + 1e-300
+    for k in range(len(peaks)):
+        size = min(importance[k], peaks[k, HEIGHT] / tallest)
+        of_minor = minor_misfit * (1 - size) / (1 + size / MINOR)
+        misfits[0, k] = max(usual[0, k], least_misfit, of_minor)
         for kind in range(1 if concealed[k] else 0, 2):
             shown = observed[2 * kind, k] - BEYOND_CHANCE * observed[2 * kind + 1, k]
             misfits[kind, k] = min(np.sqrt(max(misfits[kind, k] ** 2, shown)), MOST_MISFIT)

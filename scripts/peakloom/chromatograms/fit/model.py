@@ -7,7 +7,7 @@ import numpy as np
 
 from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.spectra import FIRST_SPECTRAL_MISFIT
-from peakloom.chromatograms.fit.least_squares import FORM, draw_peaks
+from peakloom.chromatograms.fit.least_squares import FORM, draw_peaks, list_shared
 from peakloom.chromatograms.fit.shape import APEX_INDEX, GRID, SHAPE_TERMS, tabulate_shape
 from peakloom.core.trace import Bools, Floats, Ints, Trace
 
@@ -27,18 +27,20 @@ USUAL_MISFIT = 0.015
 class ClusterModel:
     """The features that overlap in the study's runs, and their shape. A long cluster has several.
 
-    All but the last three arrays have a row for each of `features`, the places in the study's list.
+    All but the last four fields have a row for each of `features`, the places in the study's list.
 
     form: the apex less the feature's predicted time (min), the log width, the front and the tail.
     place_sd: how far its apex moves against its neighbours' between runs, in widths.
     misfit: the error of the shape, over the height.
-    overlap_doubt: the share of its overlap with a neighbour that may go to the wrong one.
     tallest: the greatest height in any run.
     split_off: whether it was split from another during learning, and still bears that one's place.
+    common: whether most runs show it.
     concealable: whether it is known to lie beneath a neighbour in runs that do not show it.
     broad: whether it looks like two compounds that could not be divided.
     narrow_widths: its two widths (`widening.py`) in the runs that show it narrowest, or zeros.
+    widenings: the numbers of runs in which it is joined by a second compound, and stretched.
     contrasts, spectral_misfit: its spectrum and the error of that. One wavelength has no contrasts.
+    overlap_doubt: the share of an overlap that may go to the wrong peak.
     run_sd: how far the form of all the cluster's peaks departs together in one run.
     shape: the weights of `tabulate_shape`.
     covariance: that of the error of `shared`. It is empty if nothing was learned.
@@ -48,14 +50,16 @@ class ClusterModel:
     form: Floats
     place_sd: Floats
     misfit: Floats
-    overlap_doubt: Floats
     tallest: Floats
     split_off: Bools
+    common: Bools
     concealable: Bools
     broad: Bools
     narrow_widths: Floats
+    widenings: Ints
     contrasts: Floats
     spectral_misfit: Floats
+    overlap_doubt: float
     run_sd: Floats
     shape: Floats
     covariance: Floats
@@ -76,14 +80,16 @@ class ClusterModel:
             form=form,
             place_sd=np.full(count, USUAL_PLACE_SD),
             misfit=np.full(count, USUAL_MISFIT),
-            overlap_doubt=np.full(count, ASSUMED_DOUBT),
             tallest=tallest,
             split_off=np.zeros(count, bool),
+            common=np.ones(count, bool),
             concealable=np.zeros(count, bool),
             broad=np.zeros(count, bool),
             narrow_widths=np.zeros((count, 2)),
+            widenings=np.zeros((count, 2), int),
             contrasts=contrasts,
             spectral_misfit=np.full(count, FIRST_SPECTRAL_MISFIT),
+            overlap_doubt=ASSUMED_DOUBT,
             run_sd=USUAL_RUN_SD,
             shape=np.zeros(SHAPE_TERMS),
             covariance=np.empty((0, 0)),
@@ -118,11 +124,7 @@ class ClusterModel:
 
     def shared_places(self, members: Ints) -> Ints:
         """The places in `shared` of what these features depend on."""
-        count = self.contrasts.shape[1]
-        shape = range(self.form.size, self.form.size + SHAPE_TERMS)
-        forms = [FORM * k + j for k in members.tolist() for j in range(FORM)]
-        contrasts = [shape.stop + count * k + j for k in members.tolist() for j in range(count)]
-        return np.array([*forms, *shape, *contrasts])
+        return list_shared(members, FORM, self.form.size, SHAPE_TERMS, self.contrasts.shape[1])
 
     def take(self, members: Ints) -> "ClusterModel":
         """These of its features, in this order. One may be taken twice."""
@@ -155,12 +157,13 @@ BY_FEATURE = (
     "form",
     "place_sd",
     "misfit",
-    "overlap_doubt",
     "tallest",
     "split_off",
+    "common",
     "concealable",
     "broad",
     "narrow_widths",
+    "widenings",
     "contrasts",
     "spectral_misfit",
 )
@@ -202,6 +205,10 @@ class StudyModel:
     @cached_property
     def narrow_widths(self) -> Floats:
         return self._gather("narrow_widths", 2)
+
+    @cached_property
+    def widenings(self) -> Floats:
+        return self._gather("widenings", 2)
 
     def _gather(self, name: str, columns: int) -> Floats:
         rows = np.zeros((len(self), columns))

@@ -42,46 +42,71 @@ def gather_points(stretch: Stretch, earlier: Floats, width: float) -> BlockPoint
     size = span.stop - span.start
     factor = int(max(width / prepared.trace.step / POINTS_PER_WIDTH, size / MOST_POINTS))
     factor = max(min(factor, size // POINTS_PER_WIDTH), 1)
-    count = size // factor
-    rows = _average(run.point_rows, span.start, count, factor)
-    mean_time, spoiled, variance, baseline_sd = rows[:4]
-    observed = rows[4:] - _average(earlier, span.start, count, factor)
-
-    variances = np.empty((2, count))
-    wander = np.empty((2, count))
-    variances[0] = variance
-    wander[0] = prepared.wander**2
-    variances[1] = run.contrast_noise**2 if run.spectra else 0.0
-    wander[1] = wander[0] + baseline_sd**2 + variances[1] / 4
-
-    # Averaging keeps the noise's slow power for each raw point, and weakens its correlation.
+    rows = _average(run.point_rows, earlier, span.start, size // factor, factor)
+    time, spoiled, variance, baseline_sd = rows[:4]
+    observed = rows[4:]
     step = factor * prepared.trace.step
-    slow_noise = prepared.noise.long_run / factor
-    fast_noise = slow_noise / (1 + (prepared.noise.long_run - 1) / factor) ** 2
-    wander_span = max(width / step, 1)
-
+    slowest, fastest = _find_noise_power(
+        variance,
+        baseline_sd,
+        run.contrast_noise if run.spectra else 0.0,
+        float(prepared.wander),
+        max(width / step, 1.0),
+        float(prepared.noise.long_run),
+        factor,
+    )
     # Where the stretch is cut out of a cluster, the neighbour's flank is known only roughly.
-    at_cuts = prepared.smooth[[span.start, span.start + count * factor - 1]] / 2
+    at_cuts = prepared.smooth[[span.start, span.start + time.size * factor - 1]] / 2
     return BlockPoints(
-        time=mean_time,
+        time=time,
         step=step,
         observed=observed,
         usable=(spoiled == 0).astype(float),
-        slowest=variances * slow_noise + wander * wander_span,
-        fastest=variances * fast_noise + wander / wander_span,
+        slowest=slowest,
+        fastest=fastest,
         line_sd=np.hypot(baseline_sd.max(), at_cuts),
         top=max(float(observed[0].max()), prepared.noise.floor),
     )
 
 
 @compiled
-def _average(rows: Floats, first: int, count: int, factor: int) -> Floats:
-    """In each row, `count` means of `factor` points each, from the point `first` on."""
-    means = np.zeros((len(rows), count))
+def _average(rows: Floats, earlier: Floats, first: int, count: int, factor: int) -> Floats:
+    """In each row, `count` means of `factor` points each, from the point `first` on. The rows of
+    `earlier` are taken off the last ones."""
+    means = np.empty((len(rows), count))
     for row in range(len(rows)):
-        for i in range(count * factor):
-            means[row, i // factor] += rows[row, first + i] / factor
+        earlier_row = row - (len(rows) - len(earlier))
+        for i in range(count):
+            total = 0.0
+            for point in range(first + i * factor, first + (i + 1) * factor):
+                total += rows[row, point] - (earlier[earlier_row, point] if earlier_row >= 0 else 0)
+            means[row, i] = total / factor
     return means
+
+
+@compiled
+def _find_noise_power(
+    variance: Floats,
+    baseline_sd: Floats,
+    contrast_noise: float,
+    wander: float,
+    width: float,
+    long_run: float,
+    factor: int,
+) -> tuple[Floats, Floats]:
+    """`slowest` and `fastest` for means of `factor` points. The wander lasts for `width` means."""
+    # Averaging keeps the noise's slow power for each raw point, and weakens its correlation.
+    slow = long_run / factor
+    fast = slow / (1 + (long_run - 1) / factor) ** 2
+    slowest = np.empty((2, variance.size))
+    fastest = np.empty((2, variance.size))
+    for i in range(variance.size):
+        slowest[0, i] = variance[i] * slow + wander**2 * width
+        fastest[0, i] = variance[i] * fast + wander**2 / width
+        contrast_wander = wander**2 + baseline_sd[i] ** 2 + contrast_noise**2 / 4
+        slowest[1, i] = contrast_noise**2 * slow + contrast_wander * width
+        fastest[1, i] = contrast_noise**2 * fast + contrast_wander / width
+    return slowest, fastest
 
 
 def _choose_span(stretch: Stretch, width: float) -> slice:

@@ -1,11 +1,10 @@
 """Which peaks a stretch is fitted with. Each gets one role, and its priors follow from that."""
 
-from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 
 import numpy as np
 
+from peakloom.chromatograms.detect.apexes import BELL
 from peakloom.chromatograms.fit.least_squares import (
     APEX,
     FORM,
@@ -17,7 +16,7 @@ from peakloom.chromatograms.fit.least_squares import (
 )
 from peakloom.chromatograms.fit.model import ClusterModel
 from peakloom.chromatograms.fit.points import BlockPoints
-from peakloom.chromatograms.fit.stretches import Stretch
+from peakloom.chromatograms.fit.stretches import MatchedRun, Stretch
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Bools, Floats, Ints
 
@@ -31,10 +30,10 @@ class Role(IntEnum):
     UNMATCHED = 3  # an apex that is no feature
 
 
-# By role, the standard deviations of a peak's own departure in apex (widths), log width, front and
-# tail. A feature's are small, because a form that is free in each run would hand misfit to the
-# neighbours. Its apex has the cluster's `place_sd` instead of the zero here.
-FORM_SD = np.array([[0, 0.005, 0.005, 0.01]] * 3 + [[0.3, 0.2, 0.1, 0.15]])
+# By role, the standard deviations of a peak's own departure in log width, front and tail. A
+# feature's are small, because a form that is free in each run would hand misfit to the neighbours.
+FORM_SD = np.array([[0.005, 0.005, 0.01]] * 3 + [[0.2, 0.1, 0.15]])
+UNMATCHED_PLACE_SD = 0.3  # in widths, about the detected apex. A feature has its `place_sd`.
 # By role, the degrees of freedom of Student's t. An apex is in plain sight, and may be far from its
 # feature's form. A peak without one must not stray to mend a neighbour.
 STRAYING_DOF = np.array([3.0, 30.0, 1000.0, 3.0])
@@ -43,35 +42,24 @@ CONCEALED_HEIGHT = 2  # the prior sd of a concealed peak's height, over its feat
 LOST_FEET = 0.01  # of the signal's top: a baseline between feet may cut off tails this high
 
 
-@dataclass(frozen=True, eq=False)
 class Roles:
     """For each fitted peak: its `role`, its place in the cluster's model (`member`), and its
-    `detected` peak. Either place may be -1."""
+    `detected` peak. Either place may be -1.
 
-    role: Ints
-    member: Ints
-    detected: Ints
+    `known` lists the peaks that are features, and `members` their places in the cluster's model.
+    """
+
+    def __init__(self, role: Ints, member: Ints, detected: Ints) -> None:
+        self.role = role
+        self.member = member
+        self.detected = detected
+        self.is_detected: Bools = detected >= 0
+        self.is_concealed: Bools = ~self.is_detected
+        self.known: Ints = (member >= 0).nonzero()[0]
+        self.members: Ints = member[self.known]
 
     def __len__(self) -> int:
         return self.role.size
-
-    @cached_property
-    def is_detected(self) -> Bools:
-        return self.detected >= 0
-
-    @cached_property
-    def known(self) -> Ints:
-        """The peaks that are features."""
-        return (self.member >= 0).nonzero()[0]
-
-    @cached_property
-    def members(self) -> Ints:
-        """The places of those features in the cluster's model."""
-        return np.asarray(self.member[self.known])
-
-    @cached_property
-    def is_concealed(self) -> Bools:
-        return np.asarray(self.role == int(Role.CONCEALED))
 
     def pick(self, by_member: np.ndarray, unmatched: float) -> np.ndarray:
         """Each peak's entry of one of the cluster's arrays."""
@@ -104,44 +92,89 @@ def assign_roles(stretch: Stretch, cluster: ClusterModel) -> Roles:
         possible = undetected and cluster.concealable[member] and not run.lacked[feature]
         if possible and start < run.predicted[feature] + cluster.offset[member] < end:
             rows.append((Role.CONCEALED, member, -1))
-    return Roles(*np.array(rows).T.copy())
+    roles = Roles(*np.array(rows).T.copy())
+    if run.spectra or rows[-1][0] != Role.CONCEALED:
+        return roles
+    return hand_over(roles, _expect_levels(run, cluster, roles))
+
+
+def _expect_levels(run: MatchedRun, cluster: ClusterModel, roles: Roles) -> Floats:
+    """As `level` of `hand_over`, for Gaussians at the features' learned places. Each is as tall as
+    the apex in question, if it has ever been. One that would not make half of that apex has no
+    claim, so a compound that overload has moved far keeps its peak."""
+    place = run.predicted[cluster.features] + cluster.offset
+    away = (place[:, None] - run.detected.rt[roles.detected]) / cluster.width[:, None]
+    top = run.detected.height[roles.detected]
+    level = np.minimum(cluster.tallest[:, None], top) * np.exp(-BELL / 2 * away**2)
+    return np.where(level > top / 2, level, 0)[roles.member]
+
+
+def hand_over(roles: Roles, level: Floats) -> Roles:
+    """Give each feature's detected peak to any concealed one that is higher there.
+
+    Matching knows only apexes, which overlap moves. The feature that loses its peak is concealed in
+    turn. `level[j, k]` is the signal of peak j at the detected apex of peak k.
+    """
+    member = roles.member.copy()
+    rivals = roles.is_concealed.nonzero()[0].tolist()
+    for k in roles.known[roles.is_detected[roles.known]].tolist():
+        highest = max([k, *rivals], key=level[:, k].item)
+        if highest != k:
+            member[[k, highest]] = member[[highest, k]]
+            rivals.remove(highest)
+    if np.array_equal(member, roles.member):
+        return roles
+    return Roles(roles.role, member, roles.detected)
 
 
 def set_priors(
     problem: Problem, roles: Roles, cluster: ClusterModel, points: BlockPoints, unknowns: Floats
 ) -> None:
     """Set the prior precision of each of a block's `unknowns`."""
-    greatest = CONCEALED_HEIGHT * roles.pick(cluster.tallest, 0)
-    height_sd = np.where(roles.is_detected, FREE_HEIGHT * points.top, greatest)
-    form_sd = FORM_SD[roles.role]
-    form_sd[roles.known, 0] = cluster.place_sd[roles.members]
-    _set_precision(problem, unknowns, roles.role, height_sd, form_sd, cluster.run_sd)
-    problem.precision[-LINE:] = 1 / (points.line_sd**2 + (LOST_FEET * points.top) ** 2)
+    _set_precision(
+        problem.precision,
+        problem.expected,
+        unknowns,
+        roles.role,
+        roles.pick(cluster.tallest, 0),
+        roles.pick(cluster.place_sd, UNMATCHED_PLACE_SD),
+        cluster.run_sd,
+        points.top,
+        points.line_sd,
+    )
 
 
 @compiled
 def _set_precision(
-    problem: Problem,
+    precision: Floats,
+    expected: Floats,
     unknowns: Floats,
     role: Ints,
-    height_sd: Floats,
-    form_sd: Floats,
+    tallest: Floats,
+    place_sd: Floats,
     run_sd: Floats,
+    top: float,
+    line_sd: Floats,
 ) -> None:
-    """The first column of `form_sd`, and the first entry of `run_sd`, are in widths."""
+    """`tallest` and `place_sd` are those of each peak's feature. The rest are the cluster's and
+    the points'."""
     narrowest = np.inf
     for k in range(role.size):
-        width = np.exp(problem.expected[k, WIDTH])
+        width = np.exp(expected[k, WIDTH])
         narrowest = min(narrowest, width)
-        problem.precision[PER_PEAK * k + HEIGHT] = 1 / height_sd[k] ** 2
+        is_concealed = role[k] == Role.CONCEALED.value
+        height_sd = CONCEALED_HEIGHT * tallest[k] if is_concealed else FREE_HEIGHT * top
+        precision[PER_PEAK * k + HEIGHT] = 1 / height_sd**2
         for j in range(FORM):
             place = PER_PEAK * k + APEX + j
-            sd = form_sd[k, j] * (1 if j else width)
-            problem.precision[place] = _touch(sd, STRAYING_DOF[role[k]], unknowns[place])
+            sd = FORM_SD[role[k], j - 1] if j else place_sd[k] * width
+            precision[place] = _touch(sd, STRAYING_DOF[role[k]], unknowns[place])
     for j in range(FORM):
         place = PER_PEAK * role.size + j
         sd = run_sd[j] * (1 if j else narrowest)
-        problem.precision[place] = _touch(sd, STRAYING_DOF[0], unknowns[place])
+        precision[place] = _touch(sd, STRAYING_DOF[Role.APEX.value], unknowns[place])
+    for j in range(LINE):
+        precision[j - LINE] = 1 / (line_sd[j] ** 2 + (LOST_FEET * top) ** 2)
 
 
 @compiled

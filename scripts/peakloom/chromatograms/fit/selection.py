@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
+from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
 from peakloom.chromatograms.fit.priors import StudyPrior
-from peakloom.chromatograms.fit.roles import Role
-from peakloom.core.trace import Bools, Floats
+from peakloom.core.trace import Bools, Floats, Ints
 
 SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands of peaks in a study
 
@@ -47,12 +47,7 @@ def drop_unsupported(
     score[(listed.compound >= 0) | listed.hidden] = np.inf
     score[np.isin(fit.cluster.features, fit.cluster.features[fit.cluster.split_off])] = np.inf
     centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
-    detected = np.array(
-        [
-            np.isin(np.arange(score.size), b.roles.members[b.roles.is_detected[b.roles.known]])
-            for b in fit.blocks
-        ]
-    )
+    detected = np.array([_find_matches(block) >= 0 for block in fit.blocks])
     weak = np.zeros(score.size, bool)
     for k in np.argsort(score, kind="stable"):
         near = np.abs(centre - centre[k]) < fit.cluster.width[k] / 2
@@ -82,15 +77,16 @@ def score_features(fit: ClusterFit) -> Floats:
     """Each feature's greatest height over its error, in the runs that show it. The error includes
     the doubt about the shape. An apex in any run scores infinity."""
     score = np.zeros(len(fit.cluster))
-    for block in fit.blocks:
-        score[block.roles.member[block.roles.role == Role.APEX]] = np.inf
-    for block in fit.blocks:
-        shoulders = np.flatnonzero(block.roles.role == Role.SHOULDER)
+    matches = [_find_matches(block) for block in fit.blocks]
+    for block, peak in zip(fit.blocks, matches, strict=True):
+        score[(peak >= 0) & block.stretch.run.has_apex[peak]] = np.inf
+    for block, peak in zip(fit.blocks, matches, strict=True):
+        shoulders = np.flatnonzero(block.roles.pick(peak, -1) >= 0)
         members = block.roles.member[shoulders]
         if np.isfinite(score[members]).any():
             reduced = block.reduce(hold_zeros=False)
             heights = PER_PEAK * shoulders + HEIGHT
-            places = fit.cluster.shared_places(block.roles.members)
+            places = block.shared_places
             follow = reduced.follow[heights, :-1]
             shared = np.sum(
                 follow @ fit.cluster.covariance[np.ix_(places, places)] * follow, axis=1
@@ -98,3 +94,10 @@ def score_features(fit: ClusterFit) -> Floats:
             error = np.sqrt(reduced.covariance[heights, heights] + shared)
             score[members] = np.maximum(score[members], block.unknowns[heights] / error)
     return score
+
+
+def _find_matches(block: Block) -> Ints:
+    """For each of the cluster's features, the stretch's peak that matching gave it, or -1."""
+    peak = block.stretch.run.peak_of[block.cluster.features]
+    inside = (peak >= block.stretch.peaks[0]) & (peak <= block.stretch.peaks[-1])
+    return np.where(inside & ~block.cluster.split_off, peak, -1)

@@ -20,6 +20,7 @@ from peakloom.core.trace import Floats
 SHAPE_TERMS = 12  # further terms change a peak by less than its usual misfit
 STEP = 0.05  # peak widths between the points of the table, which a cubic then joins
 FIRST, LAST = -8, 24  # peak widths from the apex: tails reach much further than fronts
+NEGLIGIBLE = 1e-5  # of the height: what lies lower is left to the peak that the signal is nearest
 GRID = np.linspace(FIRST, LAST, round((LAST - FIRST) / STEP) + 1)
 FOURTH_ORDER_SLOPE = np.array([-1, 8, 0, -8, 1]) / 12  # the weights of a central difference
 APEX_INDEX = round(-FIRST / STEP)
@@ -51,7 +52,9 @@ def _tabulate(packed: bytes) -> ShapeTable:
     # on a rippled cost each step of the fit multiplies a difference in the last digit.
     slope = convolve1d(value, FOURTH_ORDER_SLOPE / STEP, mode="constant")
     slope_by_weights = convolve1d(by_weights, FOURTH_ORDER_SLOPE / STEP, axis=0, mode="constant")
-    return ShapeTable(float(FIRST), STEP, value, slope, by_weights, slope_by_weights)
+    # A peak's misfit reaches beyond its curve, and as far behind as in front.
+    end = float(max(GRID[value > NEGLIGIBLE][-1], -FIRST))
+    return ShapeTable(float(FIRST), STEP, end, value, slope, by_weights, slope_by_weights)
 
 
 def _integrate_from_apex(values: Floats) -> Floats:

@@ -8,111 +8,127 @@ so its ceiling is the lowest signal on the way from there. A residual far beyond
 something that no shape describes. It goes to the peak that a drop line would give it to.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from peakloom.chromatograms.fit.least_squares import APEX, WIDTH, ShapeTable, draw_peaks
+from peakloom.chromatograms.fit.block import Block
+from peakloom.chromatograms.fit.least_squares import APEX, WIDTH, draw_peaks, find_extent
 from peakloom.chromatograms.fit.misfit import squared_envelopes
-from peakloom.chromatograms.fit.shape import FIRST, LAST
 from peakloom.chromatograms.fit.stretches import MatchedRun
+from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats, Ints
 
 UNEXPLAINED = 2  # standard deviations of the misfit: a larger residual is no misfit
 CEILING_MARGIN = 3  # standard deviations: noise must not cut a peak down
 
 
-@dataclass(frozen=True, eq=False)
-class Share:
-    """One peak's part of the signal, as a `curve` from the run's point `first` on.
+class Shares(NamedTuple):
+    """A block's part of the signal, from the run's point `first` on. Each array has a row for each
+    of its peaks.
 
-    fitted: the shape alone, on the same points.
-    area: the curve's integral.
+    fitted: the shape alone.
+    curves: the shape with its share of the residual.
+    area: that curve's integral.
     variance: of that area, from noise and from misfit that no residual could reveal.
     baseline_sd: the error of that area from the drawn baseline.
     """
 
     first: int
-    curve: Floats
     fitted: Floats
-    area: float
-    variance: float
-    baseline_sd: float
+    curves: Floats
+    area: Floats
+    variance: Floats
+    baseline_sd: Floats
 
 
-def divide_cluster(
-    run: MatchedRun, peaks: Floats, shapes: list[ShapeTable], misfit: Floats, territory: Ints
-) -> list[Share]:
-    """The shares of one cluster's signal. At saturated points the fitted peaks stand alone.
+def divide_cluster(run: MatchedRun, blocks: Sequence[Block], territory: Ints) -> list[Shares]:
+    """Each block's shares of one cluster's signal. At saturated points the fits stand alone.
 
-    The arguments have an entry for each fitted peak. `territory` holds the first point that a drop
-    line gives it and the one past its last. The territories tile the cluster, and some are empty.
+    `territory` has a row for each fitted peak: the first point that a drop line gives it, and the
+    one past its last. The territories tile the cluster, and a concealed peak's is empty.
     """
     prepared = run.prepared
-    span = slice(territory.min(), territory.max())
-    territory = territory - span.start
-    time = prepared.trace.time[span]
-    signal = run.signal[span]
-    saturated = prepared.clipped[span]
-    noise = prepared.noise.variance(prepared.smooth[span].clip(0))
+    span = slice(int(territory.min()), int(territory.max()))
+    time, spoiled, noise, baseline_sd, signal = run.point_rows[:5, span]
     limit = maximum_filter1d(signal, 3).clip(0)
     limit += CEILING_MARGIN * np.sqrt(noise + prepared.wander**2)
-    limit[saturated | prepared.dips[span]] = np.inf
+    limit[spoiled > 0] = np.inf
 
-    width = np.exp(peaks[:, WIDTH])
-    apex = np.searchsorted(time, peaks[:, APEX]).clip(0, time.size - 1)
-    first = np.minimum(np.searchsorted(time, peaks[:, APEX] + FIRST * width), apex)
-    stop = np.maximum(np.searchsorted(time, peaks[:, APEX] + LAST * width), apex + 1)
-    has_territory = territory[:, 1] > territory[:, 0]
-    first = np.where(has_territory, np.minimum(first, territory[:, 0]), first)
-    stop = np.where(has_territory, np.maximum(stop, territory[:, 1]), stop)
-
-    fitted = []
-    capped = []
-    variances = []
     residual = signal.copy()
     total = np.zeros(time.size)
-    for k, shape in enumerate(shapes):
-        reach = slice(first[k], stop[k])
-        curve = draw_peaks(time[reach], peaks[k : k + 1], shape)
-        envelope = squared_envelopes(time[reach], peaks[k : k + 1], curve)[0]
-        ceiling = _lower_outwards(limit[reach], apex[k] - first[k])
-        fitted.append(curve[0])
-        capped.append(np.minimum(curve[0], ceiling))
-        variances.append(np.minimum(misfit[k] ** 2 * envelope, ceiling**2))
-        residual[reach] -= capped[k]
-        total[reach] += variances[k]
-    residual[saturated] = 0
+    parts = []
+    rows = slice(0, 0)
+    for block in blocks:
+        rows = slice(rows.stop, rows.stop + len(block.roles))
+        borders = territory[rows][block.roles.is_detected] - span.start
+        first, stop = find_extent(time, block.peaks, block.shape)
+        reach = slice(min(first, borders.item(0)), max(stop, borders.item(-1)))
+        fitted = draw_peaks(time[reach], block.peaks, block.shape)
+        variance = block.misfit[:, None] ** 2 * squared_envelopes(time[reach], block.peaks, fitted)
+        apex = time[reach].searchsorted(block.peaks[:, APEX])
+        capped = _cap(fitted, variance, apex, limit[reach], residual[reach], total[reach])
+        parts.append((reach, borders - reach.start, fitted, capped, variance))
+    residual[prepared.clipped[span]] = 0
     # The last term gives the signal to somebody where no peak has any height.
     unexplained = (residual**2 - UNEXPLAINED**2 * (total + noise)).clip(0) + 1e-12 * noise
-    total += unexplained
 
     step = np.diff(time, prepend=time[0]) / 2 + np.diff(time, append=time[-1]) / 2
     noise_power = noise * prepared.noise.long_run * step**2
-    doubt = prepared.baseline_sd[span] * step
+    points = np.array([residual, unexplained, total + unexplained, step, noise_power, baseline_sd])
     shares = []
-    for k, variance in enumerate(variances):
-        reach = slice(first[k], stop[k])
-        if has_territory[k]:
-            variance[slice(*territory[k] - first[k])] += unexplained[slice(*territory[k])]
-        share = variance / total[reach]
-        curve = capped[k] + share * residual[reach]
-        unrevealed = width[k] * (variance * (1 - share)) @ step[reach]
-        shares.append(
-            Share(
-                first=span.start + first[k],
-                curve=curve,
-                fitted=fitted[k],
-                area=curve @ step[reach],
-                variance=unrevealed + share**2 @ noise_power[reach],
-                baseline_sd=share @ doubt[reach],
-            )
-        )
+    for block, (reach, borders, fitted, curves, variance) in zip(blocks, parts, strict=True):
+        sums = _add_residual(curves, variance, block.peaks, borders, points, reach.start)
+        shares.append(Shares(span.start + reach.start, fitted, curves, *sums))
     return shares
 
 
-def _lower_outwards(limit: Floats, apex: int) -> Floats:
-    """The lowest value on the way from the apex to each point."""
-    before = np.minimum.accumulate(limit[apex::-1])[:0:-1]
-    return np.concatenate([before, np.minimum.accumulate(limit[apex:])])
+@compiled
+def _cap(
+    fitted: Floats, variance: Floats, apex: Ints, limit: Floats, residual: Floats, total: Floats
+) -> Floats:
+    """The curves under their ceilings, which are the lowest `limit` on the way from each `apex`.
+
+    The `variance` of each is capped in place, and added to `total`. The curves are taken off
+    `residual`.
+    """
+    capped = np.empty(fitted.shape)
+    for k in range(len(fitted)):
+        top = min(apex[k], limit.size - 1)
+        for start, stop, way in ((top, limit.size, 1), (top - 1, -1, -1)):
+            ceiling = limit[top]
+            for i in range(start, stop, way):
+                ceiling = min(ceiling, limit[i])
+                capped[k, i] = min(fitted[k, i], ceiling)
+                variance[k, i] = min(variance[k, i], ceiling**2)
+                residual[i] -= capped[k, i]
+                total[i] += variance[k, i]
+    return capped
+
+
+@compiled
+def _add_residual(
+    curves: Floats, variance: Floats, peaks: Floats, borders: Ints, points: Floats, first: int
+) -> tuple[Floats, Floats, Floats]:
+    """Add each peak's share of the residual to its curve. Gives the last three of `Shares`.
+
+    `borders` are the territories of the detected peaks, which come first. The curves begin at the
+    column `first` of `points`, whose rows `divide_cluster` lists.
+    """
+    area = np.zeros(len(curves))
+    area_variance = np.zeros(len(curves))
+    area_baseline_sd = np.zeros(len(curves))
+    for k in range(len(curves)):
+        width = np.exp(peaks[k, WIDTH])
+        for i in range(curves.shape[1]):
+            residual, unexplained, total, step, noise_power, baseline_sd = points[:, first + i]
+            is_territory = k < len(borders) and borders[k, 0] <= i < borders[k, 1]
+            claim = variance[k, i] + is_territory * unexplained
+            share = claim / total
+            curves[k, i] += share * residual
+            area[k] += curves[k, i] * step
+            area_variance[k] += width * claim * (1 - share) * step + share**2 * noise_power
+            area_baseline_sd[k] += share * baseline_sd * step
+    return area, area_variance, area_baseline_sd

@@ -11,6 +11,7 @@ from peakloom.chromatograms.align.features import Features
 from peakloom.chromatograms.align.spectra import FeatureSpectra
 from peakloom.chromatograms.preprocess.prepared import Prepared
 from peakloom.core.peaks import Peaks
+from peakloom.core.ranges import reduce_ranges
 from peakloom.core.trace import Bools, Floats, Ints
 
 MOST_PEAKS = 10  # the cost of a fit grows with the cube of its peaks
@@ -19,6 +20,7 @@ RARE = 0.25  # of a peak: what the rarest feature counts for against that limit
 RESOLVED = 0.05  # of the lower peak's height: across so low a valley, shapes hardly matter
 CLEAR_VALLEY = 0.2  # of a peak's height: so low a valley leaves its width at half height its own
 CLEAR = 0.03  # of a peak's height: noise or misfit above this hides the shape
+SLOPE_TO_WIDTH = np.sqrt(8 * np.log(2) / np.e)  # a Gaussian's width over its height over its slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,22 @@ class MatchedRun:
         return np.asarray(
             height * (1 - self.valley_ratio) > np.minimum(CERTAIN * noise, height / 2)
         )
+
+    @cached_property
+    def is_clear(self) -> Bools:
+        """Whether neither noise nor a neighbour hides each detected peak's flanks."""
+        noise = np.hypot(self.prepared.noise.floor, self.prepared.wander)
+        return (CLEAR * self.detected.height > noise) & (self.valley_ratio < CLEAR_VALLEY)
+
+    @cached_property
+    def widths(self) -> Floats:
+        """A row for each detected peak, in minutes: its width at half height, and that of a
+        Gaussian with its height and its steepest slope."""
+        first, last = self.points.T
+        rise = np.abs(np.diff(self.prepared.smooth, append=self.prepared.smooth[-1]))
+        steepest = reduce_ranges(np.maximum, rise, first, np.maximum(last, first + 1))
+        flank = SLOPE_TO_WIDTH * self.detected.height * self.prepared.trace.step
+        return np.column_stack([self.detected.width, flank / steepest.clip(1e-300)])
 
     @cached_property
     def valley(self) -> Floats:
@@ -203,14 +221,11 @@ def group_features(
 
 
 def find_burials(runs: Sequence[MatchedRun], features: Features) -> list[tuple[int, int]]:
-    """The pairs of a feature and a host whose flank hides it in some run, each pair once.
-
-    Only a feature that most runs show is taken to be there when it is out of sight.
-    """
+    """The pairs of a feature and a host whose flank hides it in some run, each pair once."""
     burials = []
     for run in runs:
         level = np.interp(run.predicted, run.prepared.trace.time, run.prepared.smooth)
-        buried = (run.peak_of < 0) & (level > features.height) & (features.prevalence > 0.5)
+        buried = (run.peak_of < 0) & (level > features.height) & features.is_common
         for feature in np.flatnonzero(buried).tolist():
             peak = np.searchsorted(run.detected.start, run.predicted[feature]) - 1
             if peak >= 0 and run.feature_of[peak] >= 0:

@@ -55,11 +55,11 @@ _OF_CLUSTER = {
     "form": Form((FORM,)),
     "place_sd": POSITIVE,
     "misfit": POSITIVE,
-    "overlap_doubt": NOT_NEGATIVE,
     "tallest": NOT_NEGATIVE,
     "concealable": TRUTH,
     "broad": TRUTH,
     "narrow_widths": NOT_NEGATIVE._replace(shape=(2,)),
+    "widenings": Form((2,), int, above=-1),
 }
 _REPORTED = {"rt": NUMBER, "width": POSITIVE, "area": NOT_NEGATIVE}
 
@@ -103,6 +103,7 @@ def _cluster_as_json(cluster: ClusterModel) -> dict[str, Any]:
     return {
         "members": cluster.features.tolist(),
         **{name: getattr(cluster, name).tolist() for name in _OF_CLUSTER},
+        "overlap_doubt": cluster.overlap_doubt,
         "run_sd": cluster.run_sd.tolist(),
         "shape": cluster.shape.tolist(),
         "covariance": cluster.covariance[np.tril_indices(len(cluster.covariance))].tolist(),
@@ -234,6 +235,7 @@ def _cluster_from(fields: Fields, features: Features) -> ClusterModel:
     }
     return replace(
         assumed,
+        overlap_doubt=fields.number("overlap_doubt", NOT_NEGATIVE),
         run_sd=fields.array("run_sd", _SPREADS),
         shape=fields.array("shape", Form((SHAPE_TERMS,))),
         covariance=_covariance(fields, assumed.shared.size),

@@ -89,8 +89,9 @@ def _fit_peaks(
     heights = slice(HEIGHT, PER_PEAK * count, PER_PEAK)
     shape, unknowns = _solve(_thin(problem, float(width.min())))
 
-    entries = solver.differentiate(problem, shape, unknowns, False)[:, 0]
-    normal = solver.normal_equations(problem, shape, unknowns, False)
+    entries = solver.differentiate(problem, shape, unknowns, False)
+    normal = solver.normal_equations(problem, entries, unknowns)
+    entries = entries[:, 0]
     matrix = solver.with_priors(normal, problem.precision, unknowns, False)[0]
     by_parameter = (entries[of_peaks] @ np.gradient(time)).reshape(count, PER_PEAK)
     # An area depends on its own peak's unknowns, and on the form that all the peaks share.
