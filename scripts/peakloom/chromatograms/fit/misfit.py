@@ -39,6 +39,24 @@ def squared_envelopes(time: Floats, peaks: Floats, curves: Floats) -> Floats:
 
 
 @compiled
+def _add_surplus(envelopes: Floats, signal: Floats, peaks: Floats, curves: Floats) -> None:
+    """Widen the squared envelopes as if the peaks, in their proportions, had reached the signal.
+
+    Otherwise the points that a poor fit misses most would weigh most, as if they were bare
+    baseline, and each round of weighing would throw the fit further off.
+    """
+    for i in range(signal.size):
+        surplus = signal[i]
+        total = 0.0
+        for k in range(len(peaks)):
+            surplus -= curves[k, i]
+            total += envelopes[k, i] + 1e-300
+        for k in range(len(peaks) if surplus > 0 else 0):
+            share = (envelopes[k, i] + 1e-300) / total
+            envelopes[k, i] += share * surplus * max(peaks[k, HEIGHT], signal[i])
+
+
+@compiled
 def whitening_filter(slowest: Floats, fastest: Floats, usable: Floats) -> tuple[Floats, Floats]:
     """`now` and `before` of a `Problem`, for errors with this power at each point.
 
@@ -71,6 +89,7 @@ def weigh_points(
     spectrum off the contrasts removes that, as a Cholesky factor of their covariance would.
     """
     envelopes = squared_envelopes(problem.time, peaks, curves)
+    _add_surplus(envelopes, points.observed[0], peaks, curves)
     rows, size = problem.signal.shape
     response = problem.response
     mixing = problem.mixing
