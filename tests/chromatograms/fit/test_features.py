@@ -7,6 +7,7 @@ import pytest
 
 from peakloom import fit_study
 from peakloom.chromatograms import in_memory
+from peakloom.chromatograms.fit.roles import Role, Roles, hand_over
 from tests.simulations.peaks import at, study, trace
 from tests.simulations.scoring import known_miss
 
@@ -95,3 +96,15 @@ def test_a_run_with_very_many_peaks_and_a_short_one():
 def test_a_pair_that_stays_merged_is_flagged_as_broad():
     table = fit_study({"one": trace([*ANCHORS, (5, 1), (5.055, 1)], floor=0.2, share=0.02)})
     assert ["broad" in text for text in table["flags"]] == [False, False, True, False, False]
+
+
+def test_a_peak_goes_to_the_concealed_feature_that_makes_most_of_it():
+    """The second peak is no feature, so it is nobody else's either."""
+    role = np.array([Role.APEX, Role.UNMATCHED, Role.CONCEALED, Role.CONCEALED])
+    roles = Roles(role, member=np.array([0, -1, 1, 2]), detected=np.array([4, 5, -1, -1]))
+    level = np.zeros((4, 4))
+    level[:, 0] = 1, 9, 2, 3
+    level[:, 1] = 0, 1, 9, 0
+    assert hand_over(roles, level).member.tolist() == [2, -1, 1, 0]
+    level[0, 0] = 3
+    assert hand_over(roles, level) is roles

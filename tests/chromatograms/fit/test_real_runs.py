@@ -9,6 +9,7 @@ import pytest
 
 from peakloom import fit_study
 from tests.simulations import labs, plain
+from tests.simulations.peaks import at
 from tests.simulations.scoring import known_miss
 from tests.simulations.shared import tool
 
@@ -126,3 +127,26 @@ def test_a_peak_that_its_fit_misses_keeps_its_own_height():
     clear = areas[(areas["area"] > 0.3) & (areas["status"] == "detected")]
     # A Gaussian's area is 1.06 times its height times its width.
     assert (clear["area"] / (clear["height"] * clear["width"])).max() < 3
+
+
+def test_a_clean_peak_stays_whole_where_other_runs_show_two_apexes():
+    """Matching gives the peak at 6.7 min to either of those two features."""
+    rows = labs.judged("reaction_uv", labs.fitted("reaction_uv"))
+    assert (rows.loc[rows["compound"] == "start_6.7", "error"].abs() < 0.03).all()
+
+
+def test_a_fronting_triangle_is_learned_though_the_first_guess_misses_its_front():
+    traces, span = labs.loaded("diauxie_ri")
+    cropped, whole = (at(fit_study(traces, limits), [13.93, 14.33]) for limits in (span, None))
+    np.testing.assert_allclose(cropped, whole, rtol=0.02)
+
+
+def test_a_shelf_before_a_peak_counts_in_its_error():
+    """Nothing tells whether it is the peak's own foot, or one of this baseline's square steps."""
+    rows = plain.compare("spiked", [701], ["indoles_uv"])
+    assert plain.judge().figures(rows)["silent"] == 0
+
+
+@pytest.mark.parametrize("name", ["nucleotides_uv", "reaction_uv"])
+def test_a_pure_peak_is_not_called_broad_where_widths_differ_much(name):
+    assert not labs.judged(name, labs.fitted(name))["flags"].str.contains("broad").any()

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from peakloom import Trace, fit_study
 from peakloom.chromatograms.fit.stretches import SLOPE_TO_WIDTH
 from peakloom.chromatograms.fit.widening import explain_widening
-from tests.simulations import labs
+from tests.simulations import labs, plain
 from tests.simulations.peaks import SIGMA, TAU, at, peak, study, trace
 
 ANCHORS = [(1.5, 2), (3, 1), (7, 2), (8.5, 1)]
@@ -80,3 +80,9 @@ def test_caffeines_standards_stay_whole_beside_samples_in_another_solvent():
     near = areas[areas["rt"].between(4.2, 5) & areas["sample"].str.startswith("std")]
     by_run = near.groupby("sample")["area"]
     assert (by_run.max() >= 0.97 * by_run.sum()).all()
+
+
+def test_a_stretched_peak_is_doubted_where_other_runs_show_a_second_compound(data):
+    areas = fit_study(plain.make_case("caffeine_uv", "merged --absent", 602)[0])
+    main = areas.loc[areas.groupby("sample")["area"].idxmax()].set_index("sample")
+    assert main.loc[["sample-1", "sample-3", "sample-4"], "flags"].str.contains("broad").all()

@@ -36,6 +36,7 @@ from peakloom.chromatograms.fit.stretches import Stretch
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats, Ints
 
+STEPS = 10  # the most steps for one set of weights
 FIRST_MISFITS = np.array([[USUAL_MISFIT], [FIRST_SPECTRAL_MISFIT]])
 
 
@@ -99,6 +100,12 @@ class Block:
     def descend(self, steps: int) -> None:
         unknowns, self.cost = descend(self.problem, self.shape, self.unknowns, steps)
         self.move_to(unknowns)
+
+    def settle(self) -> None:
+        """Fit under a model that is held fixed: once to find the misfits, and again with them."""
+        self.descend(STEPS)
+        self.reweigh(self.observe_misfits())
+        self.descend(STEPS)
 
     def reduce(self, hold_zeros: bool = True) -> Reduced:
         """A height at zero must be held there for a step, and be free for its error."""

@@ -30,13 +30,13 @@ def mark_broad(model: StudyModel) -> StudyModel:
     if main.size <= NEIGHBOURS:
         return model
     log_width = np.log(model.half_height_width[main])
+    # The fit ties the widths of overlapping features together, so it cannot tell the usual step.
+    seen = np.log(model.features.width[main])
     broad = np.zeros(len(model), bool)
     for k in range(1, main.size - 1):
         sides = log_width[max(k - NEIGHBOURS, 0) : k], log_width[k + 1 : k + 1 + NEIGHBOURS]
         excess = log_width[k] - max(np.median(side) for side in sides)
         if np.log(BROADER) < excess < np.log(BROADEST):
-            broad[main[k]] = excess > STANDS_OUT * np.median(
-                np.abs(np.diff(np.delete(log_width, k)))
-            )
+            broad[main[k]] = excess > STANDS_OUT * np.median(np.abs(np.diff(np.delete(seen, k))))
     clusters = [replace(c, broad=c.broad | broad[c.features]) for c in model.clusters]
     return replace(model, clusters=tuple(clusters))

@@ -6,29 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakloom.chromatograms.fit.area_errors import propagate_errors
-from peakloom.chromatograms.fit.block import Block
+from peakloom.chromatograms.fit.block import STEPS, Block
+from peakloom.chromatograms.fit.concealed import prove_concealed
 from peakloom.chromatograms.fit.flags import flag_overlap
-from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, PER_PEAK, WIDTH, draw_peaks
-from peakloom.chromatograms.fit.misfit import squared_envelopes
+from peakloom.chromatograms.fit.least_squares import APEX, HEIGHT, WIDTH, draw_peaks
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
-from peakloom.chromatograms.fit.roles import assign_roles, hand_over
+from peakloom.chromatograms.fit.roles import assign_roles
 from peakloom.chromatograms.fit.shares import Shares, divide_cluster
 from peakloom.chromatograms.fit.stretches import (
     CLEAR,
-    CLEAR_VALLEY,
     MatchedRun,
     Stretch,
     find_stretches,
 )
-from peakloom.chromatograms.fit.widening import WIDER
 from peakloom.core.compiled import compiled
 from peakloom.core.peaks import Flag, Peaks
 from peakloom.core.trace import Bools, Floats, Ints
 
-STEPS = 10  # the most steps for one set of weights
-PROVEN = 2.5  # standard errors: a concealed peak that is lower than this takes nothing
 DESCRIBED = 0.5  # of an area: a shape that holds less is not that peak's
-MIMICKED = 0.4  # of the doubt about an overlap: a fifth of the host's flank where compounds differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,66 +78,12 @@ def _drop_at_valleys(run: MatchedRun, peaks: Ints) -> Division:
 
 def fit_block(stretch: Stretch, cluster: ClusterModel, earlier: Floats) -> Block:
     """Fit a stretch with the model held fixed, and add its tails to `earlier`."""
-    block = _settle(Block(stretch, cluster, earlier))
+    block = Block(stretch, cluster, earlier)
+    block.settle()
     if block.roles.is_concealed.any():
-        level = draw_peaks(block.problem.detected_apex, block.peaks, block.shape)
-        roles = hand_over(block.roles, level)
-        if roles is not block.roles:
-            block = _settle(Block(stretch, cluster, earlier, roles))
-        _withhold_unproven(block)
+        block = prove_concealed(block, earlier)
     block.add_tails(earlier)
     return block
-
-
-def _settle(block: Block) -> Block:
-    block.descend(STEPS)
-    block.reweigh(block.observe_misfits())
-    block.descend(STEPS)
-    return block
-
-
-def _withhold_unproven(block: Block) -> None:
-    """Shrink each concealed peak by the factor 1 - (PROVEN / z)^6, where z is its height over its
-    error. That is nothing at all below `PROVEN`, and soon the whole, with no jump between."""
-    heights = PER_PEAK * block.roles.is_concealed.nonzero()[0] + HEIGHT
-    reduced = block.reduce(hold_zeros=False)
-    variance = reduced.covariance[heights, heights]
-    mimicked = _find_mimicked_variance(block)[block.roles.is_concealed]
-    z = block.unknowns[heights] / np.sqrt(variance + mimicked)
-    z = np.maximum(z, PROVEN)
-    factor = 1 - (PROVEN / z) ** 6
-    free = block.problem.precision[heights].copy()
-    block.problem.precision[heights] += (1 / np.maximum(factor, 1e-9) - 1) / variance
-    block.descend(STEPS)
-    proven = block.unknowns.copy()
-    proven[heights[factor == 0]] = 0
-    block.move_to(proven)
-    block.problem.precision[heights] = free
-
-
-def _find_mimicked_variance(block: Block) -> Floats:
-    """For each fitted peak, the variance of the height that its host's own shape could mimic.
-
-    That counts where the host is resolved and no wider than a single compound, since without
-    spectra only its shape then speaks for a second one. The narrowest runs show that width, unless
-    even they are wider than the feature's form. A feature that few runs show must stand out of the
-    host's whole envelope, and not only of its curve.
-    """
-    run = block.stretch.run
-    cluster = block.cluster
-    peaks = block.peaks
-    host = (np.searchsorted(run.detected.start, peaks[:, APEX]) - 1).clip(0)
-    single = np.zeros(len(run.detected) + 1)
-    widths = np.minimum(cluster.narrow_widths[:, 0], WIDER * cluster.width)
-    single[block.roles.detected] = block.roles.pick(widths, 0)
-    as_narrow = run.detected.width[host] / WIDER < single[host]
-    plain = (run.valley_ratio[host] < CLEAR_VALLEY) & as_narrow & (not run.spectra)
-    apex = peaks[:, APEX].copy()
-    hosts = peaks[block.roles.is_detected]
-    curves = draw_peaks(apex, hosts, block.shape)
-    is_common = block.roles.pick(cluster.common, True)
-    squares = np.where(is_common, curves**2, squared_envelopes(apex, hosts, curves)).sum(axis=0)
-    return np.asarray(plain * (MIMICKED * cluster.overlap_doubt) ** 2 * squares)
 
 
 def _take_whole(stretch: Stretch, main: int, cluster: ClusterModel) -> Division:

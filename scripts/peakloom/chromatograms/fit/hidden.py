@@ -33,7 +33,7 @@ HOPELESS = 0.1  # of the height: a peak that is missed by more is no pair, but a
 MAIN = 0.2  # of its cluster's height: a lower peak's misfit is its neighbours'
 # How much a unit of log width, front and tail changes a peak, as a share of its height.
 CHANGE_OF_HEIGHT = np.array([0.3, 0.05, 0.08])
-VARIES = 0.007  # of the height: the forms of pure peaks repeat better than this in most studies
+VARIES = 0.005  # of the height: the forms of pure peaks repeat better than this in most studies
 # Of what a trial leaves. Real pairs leave less than the first, and pure peaks more than the second.
 DIVIDED, DOUBTED = 0.3, 0.45
 EXPLAINED = 0.7  # of the variation, so half of its variance: a true pair leaves less

@@ -13,7 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from peakloom.chromatograms.fit.block import Block, Reduced
+from peakloom.chromatograms.fit.block import STEPS, Block, Reduced
 from peakloom.chromatograms.fit.least_squares import DAMPING, FORM, LONGEST_STEP, take_step
 from peakloom.chromatograms.fit.model import USUAL_MISFIT, ClusterModel
 from peakloom.chromatograms.fit.priors import ClusterPrior, StudyPrior, build_prior, invert
@@ -25,7 +25,7 @@ from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Bools, Floats, Ints
 
-ROUNDS, MOST_STEPS = 4, 10  # they bound the time
+ROUNDS = 4  # of estimating the weights and priors anew; this bounds the time
 QUICK_ROUNDS = 2  # for a first look, or a fit that starts from an earlier one
 SETTLED = 0.05  # the gain in the objective from a move of a fifth of a standard error
 # Where compounds differ in shape, this share of the misfit's variance repeats from run to run, and
@@ -92,7 +92,7 @@ def improve_cluster(
     cluster = replace(cluster, overlap_doubt=doubt)
     while True:
         for block in blocks:
-            block.descend(MOST_STEPS)
+            block.descend(STEPS)
         weight = _weigh_blocks(blocks)
         runs = float(weight.sum())
         weight *= discount_repeats(runs, study.unlikeness)
@@ -173,7 +173,7 @@ def _converge(
     objective = measure_objective(cluster)
     damping = 1.0
     moved = True
-    for step in range(MOST_STEPS + 1):
+    for step in range(STEPS + 1):
         if moved:
             reduced = [block.reduce() for block in blocks]
             equations = np.zeros((mean.size, mean.size + 1))
@@ -184,7 +184,7 @@ def _converge(
         # term here. With less damping than that, steps overshoot.
         added = damping / limits**2 + DAMPING * np.sqrt(np.abs(equations.diagonal())) / limits
         change = invert(equations[:, :-1] + precision + np.diag(added)) @ downhill
-        if step == MOST_STEPS or change @ downhill < SETTLED:
+        if step == STEPS or change @ downhill < SETTLED:
             break
         change /= max(np.abs(change / limits).max(), 1)
 

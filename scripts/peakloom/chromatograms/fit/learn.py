@@ -151,7 +151,6 @@ def assume_cluster(features: Features, group: Ints) -> ClusterModel:
     spectra = features.spectra
     contrasts = spectra.contrasts[group] if spectra else np.empty((group.size, 0))
     cluster = ClusterModel.assumed(group, features.width[group], features.tallest[group], contrasts)
-    cluster = replace(cluster, common=features.is_common[group])
     return replace(cluster, spectral_misfit=spectra.misfit[group]) if spectra else cluster
 
 

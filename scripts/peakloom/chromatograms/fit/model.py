@@ -34,7 +34,6 @@ class ClusterModel:
     misfit: the error of the shape, over the height.
     tallest: the greatest height in any run.
     split_off: whether it was split from another during learning, and still bears that one's place.
-    common: whether most runs show it.
     concealable: whether it is known to lie beneath a neighbour in runs that do not show it.
     broad: whether it looks like two compounds that could not be divided.
     narrow_widths: its two widths (`widening.py`) in the runs that show it narrowest, or zeros.
@@ -52,7 +51,6 @@ class ClusterModel:
     misfit: Floats
     tallest: Floats
     split_off: Bools
-    common: Bools
     concealable: Bools
     broad: Bools
     narrow_widths: Floats
@@ -82,7 +80,6 @@ class ClusterModel:
             misfit=np.full(count, USUAL_MISFIT),
             tallest=tallest,
             split_off=np.zeros(count, bool),
-            common=np.ones(count, bool),
             concealable=np.zeros(count, bool),
             broad=np.zeros(count, bool),
             narrow_widths=np.zeros((count, 2)),
@@ -159,7 +156,6 @@ BY_FEATURE = (
     "misfit",
     "tallest",
     "split_off",
-    "common",
     "concealable",
     "broad",
     "narrow_widths",

@@ -83,11 +83,14 @@ def draw_baseline(
         above[drawn.dips[span]] = 0
         bend = bend_to_valleys(above, chord.sd, cluster, noise.floor, width, method, window)
         drawn.values[span] = chord.values + bend.values
-        skims = find_skims(means, cluster, drawn.values[span], noise)
+        found = find_skims(means, cluster, drawn.values[span], noise)
+        skims = [skim for skim in found if not skim.is_doubtful]
         # The flank beneath a rider was its neighbours' own, and is lost to them like a tail.
         net = np.maximum(above - bend.values, 0)
         lost = LOST_TAIL + sum(skim.flank.sum() for skim in skims) / (net.sum() + noise.floor)
         drawn.sd[span] = np.hypot(bend.sd, lost * net)
+        for part, flank, is_doubtful in found:
+            drawn.sd[part.span] = np.hypot(drawn.sd[part.span], is_doubtful * flank)
         _add_parts(drawn, cluster, skims)
     bridged = np.where(drawn.bare, signal, drawn.values)
     drawn.values = np.where(drawn.bare, _follow(bridged, noise, width), bridged)

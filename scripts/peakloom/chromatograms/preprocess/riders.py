@@ -36,10 +36,14 @@ RATES = np.linspace(-12, 12, 240)  # of the exponentials that are tried, over th
 
 
 class Skim(NamedTuple):
-    """A `cluster` of one peak, and for each of its points the height of the `flank` beneath it."""
+    """A `cluster` of one peak, and for each of its points the height of the `flank` beneath it.
+
+    A flank that `is_doubtful` may be the peak's own foot. It is left in the area, and its error.
+    """
 
     cluster: Cluster
     flank: Floats
+    is_doubtful: bool = False
 
 
 class _Site(NamedTuple):
@@ -66,10 +70,10 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats, noise: Nois
     """
     peaks = cluster.peaks
     skims: list[Skim] = []
+    start = cluster.first
     for k, peak in enumerate(peaks if len(peaks) > 1 else []):
         before = peaks[max(k - NEIGHBOURS, 0) : k]
         after = peaks[k + 1 : k + 1 + NEIGHBOURS]
-        start = skims[-1].cluster.last if skims else cluster.first
         low = max([start] + [one.right for one in before if _is_rival(one, peak)])
         high = min([signal.size - 1] + [one.left for one in after if _is_rival(one, peak)])
         if min(peak.left - low, high - peak.right) > RIDER_REACH[0] * peak.span:
@@ -77,6 +81,7 @@ def find_skims(signal: Averager, cluster: Cluster, baseline: Floats, noise: Nois
             skim = _choose_skim(site, before + after)
             if skim and skim.flank.sum() > NEGLIGIBLE * peak.area:
                 skims.append(skim)
+                start = start if skim.is_doubtful else skim.cluster.last
     return skims
 
 
@@ -97,7 +102,7 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     reach = 2 * NEAR * peak.span
     touching = between(nearby, peak.centre - reach, peak.centre + reach)
     clear = all(one.height < LULL * peak.height for one in touching)
-    if not skim and clear and distance > 2 * TRUSTED:
+    if not skim and clear:
         skim = _off_swell(site)
     return skim
 
@@ -150,17 +155,22 @@ def _reach(peak: Candidate) -> tuple[int, int]:
 
 
 def _off_swell(site: _Site) -> Skim | None:
-    """A swell is low, and goes on at both sides, unlike the peak's own tail or its shoulders."""
+    """A swell is low, and lies at both sides, unlike the peak's own tail or its shoulders.
+
+    A shelf in front alone, or one that soon ends at both sides, may be the peak's own foot.
+    """
     peak = site.peak
     skim = _straight_skim(site, LEVEL)
     if not skim:
         return None
-    reach = np.arange(0, TRUSTED * peak.span, peak.half_window).astype(int)
-    lasting = max(site.net(skim.cluster.foot(way) + way * reach).min() for way in (-1, 1))
     low = skim.flank.min()
     high = skim.flank.max()
-    level = low > MINOR * high and lasting > LULL * low
-    return skim if level and high < SMALL * peak.height else None
+    if skim.flank[0] <= MINOR * high or high >= SMALL * peak.height:
+        return None
+    reach = np.arange(0, TRUSTED * peak.span, peak.half_window).astype(int)
+    lasting = max(site.net(skim.cluster.foot(way) + way * reach).min() for way in (-1, 1))
+    is_swell = low > MINOR * high and lasting > LULL * low
+    return skim._replace(is_doubtful=not is_swell)
 
 
 def _straight_skim(site: _Site, share: float) -> Skim | None:
