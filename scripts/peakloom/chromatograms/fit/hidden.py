@@ -72,7 +72,7 @@ def add_hidden(evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior) -> Clu
         if explained and left < (DOUBTED if by_flanks else DIVIDED):
             fit = trial
             peaks = tabulate_peaks(fit)
-        elif left < (DOUBTED if explained or joined else DOUBTED / 2):
+        elif (explained or joined) and left < DOUBTED:
             broad = fit.cluster.broad | (np.arange(len(fit.cluster)) == member)
             fit = replace(fit, cluster=replace(fit.cluster, broad=broad))
     return fit
@@ -151,18 +151,14 @@ def measure_variation(peaks: Floats, members: list[int]) -> Variation | None:
 def _measure_unexplained(forms: Floats, load: Floats) -> float:
     """The standard deviation of the forms about their best curve in the load.
 
-    Overload acts on the largest amounts, and adsorption on the smallest. Few runs can show only
-    one curve, so they get the one that fits them best.
+    Overload acts on the largest amounts, and adsorption on the smallest, so there is a curve for
+    either and one between.
     """
-    terms = [[load], [np.sqrt(load)], [np.log(load)]]
-    if load.size >= 2 * LEAST_RUNS:
-        terms = [[load, np.log(load)]]
-    variances = []
-    for columns in terms:
-        design = np.column_stack([np.ones(load.size), *columns])
-        unexplained = forms - design @ np.linalg.lstsq(design, forms)[0]
-        variances.append(np.sum(unexplained**2) / (load.size - design.shape[1]))
-    return float(np.sqrt(min(variances)))
+    squares = []
+    for curve in (load, np.sqrt(load), np.log(load)):
+        design = np.column_stack([np.ones(load.size), curve])
+        squares.append(np.sum((forms - design @ np.linalg.lstsq(design, forms)[0]) ** 2))
+    return float(np.sqrt(min(squares) / (load.size - 2)))
 
 
 def _propose_pair(

@@ -87,7 +87,7 @@ def improve_cluster(
         for stretch, earlier in zip(evidence.stretches, evidence.earlier, strict=True)
     ]
     centre = evidence.centre[cluster.features] + cluster.offset
-    prior = build_prior(cluster, centre, *_tally_sightings(blocks, len(cluster)), study)
+    prior = build_prior(cluster, centre, _tally_resolved(blocks, len(cluster)), study)
     doubt = MOST_DOUBT * study.unlikeness * (DOUBT_WITH_SPECTRA if cluster.contrasts.size else 1)
     cluster = replace(cluster, overlap_doubt=doubt)
     while True:
@@ -114,18 +114,17 @@ def improve_cluster(
             block.reweigh(misfits, USUAL_MISFIT * np.sqrt(study.unlikeness))
 
 
-def _tally_sightings(blocks: Sequence[Block], count: int) -> tuple[Floats, Floats]:
-    """For each feature, the shares of its blocks in which it is resolved, and shows an apex."""
-    totals = np.zeros((3, count))
+def _tally_resolved(blocks: Sequence[Block], count: int) -> Floats:
+    """For each feature, the share of its blocks in which it is resolved."""
+    held = np.zeros(count)
+    resolved = np.zeros(count)
     for block in blocks:
         roles = block.roles
-        valley = block.stretch.run.valley_ratio[roles.detected]
-        apex = roles.role == Role.APEX
-        resolved = apex & (valley < CLEAR_VALLEY) & (Role.CONCEALED not in roles.role)
-        totals[:, block.roles.members] += np.array([np.ones(len(roles)), resolved, apex])[
-            :, block.roles.known
-        ]
-    return totals[1] / totals[0].clip(1), totals[2] / totals[0].clip(1)
+        held[roles.members] += 1
+        if not roles.is_concealed.any():
+            is_clear = block.stretch.run.valley_ratio[roles.detected] < CLEAR_VALLEY
+            resolved[roles.members] += (is_clear & (roles.role == Role.APEX))[roles.known]
+    return resolved / held.clip(1)
 
 
 def _weigh_blocks(blocks: Sequence[Block]) -> Floats:

@@ -16,7 +16,7 @@ from peakloom.chromatograms.fit.joint import ROUNDS, ClusterFit, ClusterRuns, fi
 from peakloom.chromatograms.fit.mixtures import divide_mixtures
 from peakloom.chromatograms.fit.model import ClusterModel, StudyModel
 from peakloom.chromatograms.fit.priors import StudyPrior
-from peakloom.chromatograms.fit.selection import drop_unsupported, select_features
+from peakloom.chromatograms.fit.selection import drop_unsupported
 from peakloom.chromatograms.fit.shape import SHAPE_TERMS
 from peakloom.chromatograms.fit.stretches import (
     CLEAR,
@@ -96,7 +96,7 @@ def learn_clusters(
             clusters.append(start)
             absorbance += [features.spectra.absorbance[start.features]] if features.spectra else []
             continue
-        fit = _learn_cluster(evidence[i], start, prior, features, sought_later, hidden_peaks)
+        fit = _learn_cluster(evidence[i], start, prior, features, hidden_peaks)
         if fit:
             for block, earlier in zip(fit.blocks, evidence[i].earlier, strict=True):
                 block.add_tails(earlier)
@@ -129,11 +129,10 @@ def _learn_cluster(
     start: ClusterModel,
     prior: StudyPrior,
     features: Features,
-    rare: Bools,
     hidden: bool,
 ) -> ClusterFit | None:
     """Fit a cluster, and settle which features it has. None if it has none."""
-    fit = select_features(evidence, fit_cluster(evidence, start, prior), prior, features, rare)
+    fit = drop_unsupported(evidence, fit_cluster(evidence, start, prior), prior, features)
     if not (fit and hidden):
         return fit
     if features.spectra:

@@ -26,7 +26,6 @@ RESOLVED_SD = np.array([0.3, 0.2, 0.3])
 DISTINCT_SD = np.array([0.0, 0.06, 0.12])
 # A compound that one run holds alone shows its own width, though also that of its run's day.
 SHOWN_SD = np.array([0.06, 0.0, 0.0])
-OVERLAP_WIDENING = np.log(2)  # overlap can double a detected width, but no more
 COMPOUND_DOF, SHAPE_DOF = 10.0, 4.0  # an odd compound, or an odd cluster, may depart far
 SPECTRUM_SD = 0.5  # of the mean absorbance: unlike spectra differ by about twice this
 
@@ -54,7 +53,7 @@ class ClusterPrior:
     mean: that of the whole vector.
     log_time: the logarithm of each feature's time, less the cluster's mean.
     free_variance: what is added to the variances of each feature's departure.
-    scale, dof: the present factor on each departure's covariance, and its degrees of freedom.
+    scale: the present factor on each departure's covariance.
     shown_alone: whether some run holds each feature without its neighbours.
     shape_scale: the present factor on the shape's covariance.
     """
@@ -64,7 +63,6 @@ class ClusterPrior:
     log_time: Floats
     free_variance: Floats
     scale: Floats
-    dof: Floats
     shown_alone: Bools
     shape_scale: float = 1.0
 
@@ -116,7 +114,7 @@ class ClusterPrior:
         inverse = np.linalg.inv(self.departure_covariance)
         squares = self.scale * np.einsum("ki,kij,kj->k", departure, inverse, departure)
         determined = np.sum(inverse * removed, axis=(1, 2))
-        scale = (self.dof + squares) / (self.dof + determined.clip(0))
+        scale = (COMPOUND_DOF + squares) / (COMPOUND_DOF + determined.clip(0))
 
         rows = self.shape_rows
         away = (shared - self.mean)[rows]
@@ -127,12 +125,12 @@ class ClusterPrior:
 
 
 def build_prior(
-    cluster: ClusterModel, centre: Floats, resolved: Floats, apex: Floats, study: StudyPrior
+    cluster: ClusterModel, centre: Floats, resolved: Floats, study: StudyPrior
 ) -> ClusterPrior:
     """The prior about a cluster's present places and widths.
 
-    For each of its features, `centre` is the time in minutes, and `resolved` and `apex` are the
-    shares of its runs in which it is resolved and shows an apex.
+    For each of its features, `centre` is the time in minutes, and `resolved` is the share of its
+    runs in which it is resolved.
     """
     # The injection is at least this far back, even where the time axis does not start with it.
     time = np.maximum(centre, centre - centre.min() + 10 * cluster.width.min())
@@ -143,8 +141,6 @@ def build_prior(
     form[:, 1] = trend + np.average(cluster.form[:, 1] - trend, weights=cluster.importance + 1e-300)
 
     free_variance = (RESOLVED_SD * resolved[:, None] ** 2) ** 2
-    odd_width = (np.abs(cluster.form[:, 1] - form[:, 1]) - OVERLAP_WIDENING).clip(0)
-    free_variance[:, 0] += (apex * odd_width) ** 2
     if cluster.contrasts.size:
         free_variance += DISTINCT_SD**2
     return ClusterPrior(
@@ -154,8 +150,6 @@ def build_prior(
         free_variance=free_variance,
         scale=np.ones(len(cluster)),
         shown_alone=np.zeros(len(cluster), bool),
-        # A feature without an apex would widen to mend a neighbour, in one study and not the next.
-        dof=COMPOUND_DOF / np.maximum(apex, 0.1),
     )
 
 

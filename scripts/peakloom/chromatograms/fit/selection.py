@@ -1,7 +1,5 @@
 """Drop the shoulders that are only a neighbour's shape. A feature with an apex always stays."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from peakloom.chromatograms.align.features import Features
@@ -9,33 +7,9 @@ from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.joint import QUICK_ROUNDS, ClusterFit, ClusterRuns, fit_cluster
 from peakloom.chromatograms.fit.least_squares import HEIGHT, PER_PEAK
 from peakloom.chromatograms.fit.priors import StudyPrior
-from peakloom.core.trace import Bools, Floats, Ints
+from peakloom.core.trace import Floats, Ints
 
 SHOULDER_SCORE = 4.0  # standard errors: chance gives less among the thousands of peaks in a study
-
-
-def select_features(
-    evidence: ClusterRuns, fit: ClusterFit, prior: StudyPrior, features: Features, rare: Bools
-) -> ClusterFit | None:
-    """As `drop_unsupported`, but a shoulder that is `rare`, (features,), gets a second trial.
-
-    It was left out of the runs that do not show it, so the shape may have taken it in. It stays if
-    it holds up as a concealed peak of those runs. The result owes nothing else to that trial.
-    """
-    cluster = fit.cluster
-    selected = drop_unsupported(evidence, fit, prior, features)
-    if not selected:
-        return None
-    kept = np.isin(cluster.features, selected.cluster.features)
-    lost = rare[cluster.features] & ~kept
-    if not lost.any():
-        return selected
-    sought = replace(cluster, concealable=cluster.concealable | lost)
-    score = score_features(fit_cluster(evidence, sought, prior, QUICK_ROUNDS))
-    proven = lost & (score >= SHOULDER_SCORE)
-    if not proven.any():
-        return selected
-    return fit_cluster(evidence, cluster.take(np.flatnonzero(kept | proven)), prior, QUICK_ROUNDS)
 
 
 def drop_unsupported(
@@ -47,24 +21,11 @@ def drop_unsupported(
     score[(listed.compound >= 0) | listed.hidden] = np.inf
     score[np.isin(fit.cluster.features, fit.cluster.features[fit.cluster.split_off])] = np.inf
     centre = evidence.centre[fit.cluster.features] + fit.cluster.offset
-    detected = np.array([_find_matches(block) >= 0 for block in fit.blocks])
     weak = np.zeros(score.size, bool)
     for k in np.argsort(score, kind="stable"):
-        near = np.abs(centre - centre[k]) < fit.cluster.width[k] / 2
-        near[k] = False
         # Of two features for one shoulder, which leave each other in doubt, only the weaker goes.
-        if np.isinf(score[k]) or (weak & near).any():
-            continue
-        # A shoulder that is seldom seen beside so near a neighbour is that neighbour, displaced.
-        rivals = near & (fit.cluster.tallest > fit.cluster.tallest[k] / 3)
-        displaced = (
-            rivals.any()
-            and detected[detected[:, k]][:, rivals].any(axis=1).sum() < detected[:, k].sum() / 2
-        )
-        # Unless every run was fitted with both, and each of them held up plainly.
-        if fit.cluster.concealable[k] and fit.cluster.concealable[rivals].all():
-            displaced = displaced and score[k] < 2 * SHOULDER_SCORE
-        weak[k] = displaced or score[k] < SHOULDER_SCORE
+        near = np.abs(centre - centre[k]) < fit.cluster.width[k] / 2
+        weak[k] = score[k] < SHOULDER_SCORE and not (weak & near).any()
     if weak.all():
         return None
     if not weak.any():
