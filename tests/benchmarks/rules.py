@@ -61,6 +61,7 @@ RULES = {
     "traces teach less": {"fit.joint.TRACE": 0},
     "misfit repeats": {"fit.joint.REPEATED": 0},
     "shown alone": {"fit.joint._find_shown_alone": lambda c, _: np.zeros(len(c), bool)},
+    "drop lines for hopeless fits": {"fit.shares._find_trust": lambda _: 1.0},
     "ceilings": {"fit.shares.CEILING_MARGIN": 1e12},
     "unexplained signal": {"fit.shares.UNEXPLAINED": 1e12},
     "doubt about overlaps": {"fit.area_errors._doubt_overlaps": lambda *_: 0},

@@ -94,17 +94,14 @@ def test_the_fly_areas_move_within_their_errors(change):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("change", "percentile", "most"),
-    [
-        ("one run less", 50, 2),
-        ("one run less", 95, 10),
-        ("whole run", 50, 3),
-        ("whole run", 95, 30),
-    ],
-)
-def test_the_fly_areas_move_little(change, percentile, most):
-    assert np.percentile(move_fly(change)[0], percentile) <= most
+@pytest.mark.parametrize("change", ["one run less", "whole run"])
+def test_the_fly_areas_move_little(change):
+    assert (np.percentile(move_fly(change)[0], [50, 95]) <= [2, 10]).all()
+
+
+@pytest.mark.slow
+def test_a_solvent_front_that_no_shape_fits_keeps_its_areas_when_a_run_is_left_out():
+    assert labs.stability("caffeine_uv")["one_out"]["p95"] <= 1
 
 
 @pytest.mark.slow

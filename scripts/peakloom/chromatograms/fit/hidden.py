@@ -22,14 +22,13 @@ from peakloom.chromatograms.fit.joint import (
     take_rounds,
 )
 from peakloom.chromatograms.fit.least_squares import WIDTH
-from peakloom.chromatograms.fit.misfit import ABSORBED
+from peakloom.chromatograms.fit.misfit import ABSORBED, HOPELESS
 from peakloom.chromatograms.fit.model import USUAL_MISFIT, USUAL_RUN_SD, ClusterModel
 from peakloom.chromatograms.fit.priors import StudyPrior
 from peakloom.chromatograms.fit.stretches import CLEAR
 from peakloom.core.trace import Floats
 
 LEAST_RUNS = 4  # a line in the amount takes two, and the variation about it two more
-HOPELESS = 0.1  # of the height: a peak that is missed by more is no pair, but a front or a hump
 MAIN = 0.2  # of its cluster's height: a lower peak's misfit is its neighbours'
 # How much a unit of log width, front and tail changes a peak, as a share of its height.
 CHANGE_OF_HEIGHT = np.array([0.3, 0.05, 0.08])

@@ -22,7 +22,8 @@ CORRELATED_OVER = 1.5  # peak widths: the length of a misfit's waves
 MINOR, MINOR_MISFIT = 0.03, 0.1
 UNMATCHED_SPECTRAL_MISFIT = 0.2  # such a peak's spectrum is read off its apex, neighbours and all
 BEYOND_CHANCE = 3  # times the noise's share: a residual of few independent points reaches this
-MOST_MISFIT = 0.5  # of the height: a peak that is missed by more is no peak
+HOPELESS = 0.1  # of the height: what is missed by more is no row of peaks, but a front or a hump
+MOST_MISFIT = 0.5  # of the height: a larger misfit would say no more
 
 
 @compiled

@@ -6,6 +6,9 @@
 This is the posterior mean of a peak together with its own misfit. A peak falls away from its apex,
 so its ceiling is the lowest signal on the way from there. A residual far beyond anybody's misfit is
 something that no shape describes. It goes to the peak that a drop line would give it to.
+
+Where the shapes miss by much, the shares that they give are a matter of chance. So a block's fit
+and its v are first multiplied by its trust, which leaves ever more of the signal to the drop line.
 """
 
 from collections.abc import Sequence
@@ -16,7 +19,7 @@ from scipy.ndimage import maximum_filter1d
 
 from peakloom.chromatograms.fit.block import Block
 from peakloom.chromatograms.fit.least_squares import APEX, WIDTH, draw_peaks, find_extent
-from peakloom.chromatograms.fit.misfit import squared_envelopes
+from peakloom.chromatograms.fit.misfit import HOPELESS, squared_envelopes
 from peakloom.chromatograms.fit.stretches import MatchedRun
 from peakloom.core.compiled import compiled
 from peakloom.core.trace import Floats, Ints
@@ -53,6 +56,7 @@ def divide_cluster(run: MatchedRun, blocks: Sequence[Block], territory: Ints) ->
     prepared = run.prepared
     span = slice(int(territory.min()), int(territory.max()))
     time, spoiled, noise, baseline_sd, signal = run.point_rows[:5, span]
+    saturated = prepared.clipped[span]
     limit = maximum_filter1d(signal, 3).clip(0)
     limit += CEILING_MARGIN * np.sqrt(noise + prepared.wander**2)
     limit[spoiled > 0] = np.inf
@@ -67,11 +71,14 @@ def divide_cluster(run: MatchedRun, blocks: Sequence[Block], territory: Ints) ->
         first, stop = find_extent(time, block.peaks, block.shape)
         reach = slice(min(first, borders.item(0)), max(stop, borders.item(-1)))
         fitted = draw_peaks(time[reach], block.peaks, block.shape)
-        variance = block.misfit[:, None] ** 2 * squared_envelopes(time[reach], block.peaks, fitted)
+        trust = _find_trust(block)
+        variance = squared_envelopes(time[reach], block.peaks, fitted)
+        variance *= trust * block.misfit[:, None] ** 2
+        trusted = fitted * np.maximum(saturated[reach], trust)
         apex = time[reach].searchsorted(block.peaks[:, APEX])
-        capped = _cap(fitted, variance, apex, limit[reach], residual[reach], total[reach])
+        capped = _cap(trusted, variance, apex, limit[reach], residual[reach], total[reach])
         parts.append((reach, borders - reach.start, fitted, capped, variance))
-    residual[prepared.clipped[span]] = 0
+    residual[saturated] = 0
     # The last term gives the signal to somebody where no peak has any height.
     unexplained = (residual**2 - UNEXPLAINED**2 * (total + noise)).clip(0) + 1e-12 * noise
 
@@ -83,6 +90,13 @@ def divide_cluster(run: MatchedRun, blocks: Sequence[Block], territory: Ints) ->
         sums = _add_residual(curves, variance, block.peaks, borders, points, reach.start)
         shares.append(Shares(span.start + reach.start, fitted, curves, *sums))
     return shares
+
+
+def _find_trust(block: Block) -> float:
+    """1 / (1 + (m / HOPELESS)^6), where m is the mean misfit of the detected peaks, by area."""
+    area = block.stretch.run.detected.area[block.roles.detected] * block.roles.is_detected
+    misfit = float(area @ block.misfit / (area.sum() + 1e-300))
+    return 1 / (1 + (misfit / HOPELESS) ** 6)
 
 
 @compiled
