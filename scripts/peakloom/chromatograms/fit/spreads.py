@@ -14,6 +14,7 @@ from peakloom.chromatograms.fit.model import (
     USUAL_RUN_SD,
     ClusterModel,
 )
+from peakloom.chromatograms.preprocess.filters import weighted_quantile
 from peakloom.core.trace import Floats
 
 PRIOR_RUNS = 0.5  # what is usual counts as so many runs, which matters only where nothing shows
@@ -78,7 +79,12 @@ def _pool_misfit(
     squared = start**2
     for _round in range(4):
         weight = of_runs[:, None] * (squared / (chance + squared)) ** 2
-        total = np.sum(weight * np.minimum(observed, ODD_RUN * (chance + squared)), axis=0)
+        # The cut goes by the median, since one odd run of three would lift a mean without bound.
+        usual = [
+            weighted_quantile(*column, 0.5) for column in zip(observed.T, weight.T, strict=True)
+        ]
+        most = ODD_RUN * (chance + np.clip(usual, 0, squared))
+        total = np.sum(weight * np.minimum(observed, most), axis=0)
         pooled = importance**2 @ total + PRIOR_RUNS * USUAL_MISFIT**2
         pooled /= importance**2 @ weight.sum(axis=0) + PRIOR_RUNS
         squared = (total + PRIOR_RUNS * pooled) / (weight.sum(axis=0) + PRIOR_RUNS)
