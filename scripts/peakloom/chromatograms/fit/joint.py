@@ -115,15 +115,22 @@ def improve_cluster(
 
 
 def _tally_resolved(blocks: Sequence[Block], count: int) -> Floats:
-    """For each feature, the share of its blocks in which it is resolved."""
-    held = np.zeros(count)
-    resolved = np.zeros(count)
+    """(features, 3) the shares of a feature's blocks in which its width, its front and its tail
+    are in plain sight. A flank is not if it matters to a lower neighbour."""
+    held = np.zeros((count, 1))
+    resolved = np.zeros((count, FORM - 1))
     for block in blocks:
         roles = block.roles
+        run = block.stretch.run
         held[roles.members] += 1
         if not roles.is_concealed.any():
-            is_clear = block.stretch.run.valley_ratio[roles.detected] < CLEAR_VALLEY
-            resolved[roles.members] += (is_clear & (roles.role == Role.APEX))[roles.known]
+            peak = roles.detected
+            is_clear = (run.valley_ratio[peak] < CLEAR_VALLEY) & (roles.role == Role.APEX)
+            parted = run.is_parted
+            sides = np.column_stack(
+                [is_clear, is_clear & parted[peak], is_clear & parted[peak + 1]]
+            )
+            resolved[roles.members] += sides[roles.known]
     return resolved / held.clip(1)
 
 

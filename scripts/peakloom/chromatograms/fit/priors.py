@@ -20,8 +20,8 @@ PLACE_SD = 0.5  # in widths: how far overlap can move a detected apex from the c
 LEVEL_SD = 0.5  # of the log width that a cluster's features share, about the detected one
 # d log(width) / d log(time) is 0 in a gradient and 1 at a constant plate number.
 BROADENING, BROADENING_SD = 0.5, 0.3
-# Standard deviations that add to a departure in log width, front and tail. A peak that is resolved,
-# or that its spectrum tells apart, takes nothing from a neighbour by its form.
+# Standard deviations that add to a departure in log width, front and tail. A resolved flank, or a
+# peak that its spectrum tells apart, takes nothing from a neighbour by its form.
 RESOLVED_SD = np.array([0.3, 0.2, 0.3])
 DISTINCT_SD = np.array([0.0, 0.06, 0.12])
 # A compound that one run holds alone shows its own width, though also that of its run's day.
@@ -129,8 +129,8 @@ def build_prior(
 ) -> ClusterPrior:
     """The prior about a cluster's present places and widths.
 
-    For each of its features, `centre` is the time in minutes, and `resolved` is the share of its
-    runs in which it is resolved.
+    For each of its features, `centre` is the time in minutes, and `resolved` holds the shares of
+    its runs in which its width, its front and its tail are in plain sight.
     """
     # The injection is at least this far back, even where the time axis does not start with it.
     time = np.maximum(centre, centre - centre.min() + 10 * cluster.width.min())
@@ -140,7 +140,7 @@ def build_prior(
     form[:, 0] = cluster.offset
     form[:, 1] = trend + np.average(cluster.form[:, 1] - trend, weights=cluster.importance + 1e-300)
 
-    free_variance = (RESOLVED_SD * resolved[:, None] ** 2) ** 2
+    free_variance = (RESOLVED_SD * resolved**2) ** 2
     if cluster.contrasts.size:
         free_variance += DISTINCT_SD**2
     return ClusterPrior(

@@ -96,6 +96,13 @@ class MatchedRun:
         return np.asarray(touching * self.prepared.smooth[self.points[:-1, 1]].clip(0))
 
     @cached_property
+    def is_parted(self) -> Bools:
+        """Whether the valley before each detected peak, and that after the last, is low beside the
+        peaks on both of its sides."""
+        lower = np.minimum(self.detected.height[:-1], self.detected.height[1:])
+        return np.concatenate([[True], self.valley <= CLEAR_VALLEY * lower, [True]])
+
+    @cached_property
     def abuts(self) -> Bools:
         """Whether each detected peak ends its cluster at the very point where the next begins."""
         return np.asarray((self.points[:-1, 1] >= self.points[1:, 0]) & (self.valley <= 0))
