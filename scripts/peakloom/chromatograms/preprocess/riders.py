@@ -102,7 +102,7 @@ def _choose_skim(site: _Site, nearby: list[Candidate]) -> Skim | None:
     reach = 2 * NEAR * peak.span
     touching = between(nearby, peak.centre - reach, peak.centre + reach)
     clear = all(one.height < LULL * peak.height for one in touching)
-    if not skim and clear:
+    if not skim and clear and far:
         skim = _off_swell(site)
     return skim
 
