@@ -61,7 +61,7 @@ def solve_with_scipy(block):
 def main():
     block = make_block()
     problem = block.problem
-    enveloped = problem.time, block.peaks, block.residuals()[1]
+    enveloped = problem.time, block.peaks, block.draw()
     matrix = np.linalg.inv(block.reduce().covariance)
     side = np.ones((len(matrix), 1))
     profile = np.abs(block.stretch.run.prepared.smooth[::3])[:200]

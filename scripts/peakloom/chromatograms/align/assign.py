@@ -19,6 +19,7 @@ from peakloom.chromatograms.align.listed import DOMINANT_RATIO
 from peakloom.chromatograms.align.profile import MINOR_RATIO
 from peakloom.core.numerics import pair_cheapest, student_t_cost
 from peakloom.core.peaks import Peaks
+from peakloom.core.ranges import Ranges
 from peakloom.core.trace import Bools, Floats, Ints
 
 APEX_ERROR = 0.08  # peak widths: how far noise and neighbours move a detected apex
@@ -108,8 +109,8 @@ def peaks_between(peaks: Peaks, earliest: Floats, latest: Floats) -> tuple[Ints,
     """Every pair of an interval and a peak whose apex lies in it, as two arrays of indices."""
     order = np.argsort(peaks.rt, kind="stable")
     first, stop = np.searchsorted(peaks.rt[order], [earliest, latest])
-    interval = np.repeat(np.arange(first.size), stop - first)
-    return interval, order[np.arange(interval.size) + (stop - np.cumsum(stop - first))[interval]]
+    ranges = Ranges(first, stop)
+    return ranges.owner, order[ranges.points]
 
 
 def _likely_pairs(

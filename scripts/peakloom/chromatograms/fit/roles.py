@@ -4,7 +4,6 @@ from enum import IntEnum
 
 import numpy as np
 
-from peakloom.chromatograms.detect.apexes import BELL
 from peakloom.chromatograms.fit.least_squares import (
     APEX,
     FORM,
@@ -105,7 +104,7 @@ def _expect_levels(run: MatchedRun, cluster: ClusterModel, roles: Roles) -> Floa
     place = run.predicted[cluster.features] + cluster.offset
     away = (place[:, None] - run.detected.rt[roles.detected]) / cluster.width[:, None]
     top = run.detected.height[roles.detected]
-    level = np.minimum(cluster.tallest[:, None], top) * np.exp(-BELL / 2 * away**2)
+    level = np.minimum(cluster.tallest[:, None], top) * np.exp(-4 * np.log(2) * away**2)
     return np.where(level > top / 2, level, 0)[roles.member]
 
 

@@ -42,11 +42,11 @@ def score_features(fit: ClusterFit) -> Floats:
     for block, peak in zip(fit.blocks, matches, strict=True):
         score[(peak >= 0) & block.stretch.run.has_apex[peak]] = np.inf
     for block, peak in zip(fit.blocks, matches, strict=True):
-        shoulders = np.flatnonzero(block.roles.pick(peak, -1) >= 0)
-        members = block.roles.member[shoulders]
+        matched = np.flatnonzero(block.roles.pick(peak, -1) >= 0)
+        members = block.roles.member[matched]
         if np.isfinite(score[members]).any():
             reduced = block.reduce(hold_zeros=False)
-            heights = PER_PEAK * shoulders + HEIGHT
+            heights = PER_PEAK * matched + HEIGHT
             places = block.shared_places
             follow = reduced.follow[heights, :-1]
             shared = np.sum(

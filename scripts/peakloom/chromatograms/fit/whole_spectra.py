@@ -20,7 +20,7 @@ def complete_spectra(fit: ClusterFit, spectra: FeatureSpectra) -> Floats:
         net = spectra.of(prepared)
         time = block.problem.time
         scores = np.array([np.interp(time, prepared.trace.time, row) for row in net.scores.T])
-        curves = block.residuals()[1][block.roles.known] * block.points.usable
+        curves = block.draw()[block.roles.known] * block.points.usable
         normal[np.ix_(block.roles.members, block.roles.members)] += curves @ curves.T
         sides[block.roles.members] += curves @ scores.T @ net.loadings
     ridge = 1e-6 * normal.diagonal() + 1e-300
